@@ -1,0 +1,59 @@
+"""Bayesian mortality forecasting for several populations at once, in JAX.
+
+The whole public surface is listed here. Names load on first use, so that importing the package
+is quick and does not start JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxlc import functional as functional
+    from jaxlc import plots as plots
+    from jaxlc.data import DataError as DataError
+    from jaxlc.data import DataWarning as DataWarning
+    from jaxlc.data import MortalityData as MortalityData
+    from jaxlc.data import example as example
+    from jaxlc.data import read as read
+    from jaxlc.evaluate.backtest import backtest as backtest
+    from jaxlc.evaluate.sensitivity import sensitivity as sensitivity
+    from jaxlc.fitting.fit import fit as fit
+    from jaxlc.fitting.forecast import Forecast as Forecast
+    from jaxlc.fitting.life_table import life_table as life_table
+    from jaxlc.fitting.result import ConvergenceWarning as ConvergenceWarning
+    from jaxlc.fitting.result import Fit as Fit
+    from jaxlc.fitting.result import load as load
+    from jaxlc.model.priors import Priors as Priors
+
+_HOMES = {
+    "ConvergenceWarning": "fitting.result",
+    "DataError": "data",
+    "DataWarning": "data",
+    "Fit": "fitting.result",
+    "Forecast": "fitting.forecast",
+    "MortalityData": "data",
+    "Priors": "model.priors",
+    "backtest": "evaluate.backtest",
+    "example": "data",
+    "fit": "fitting.fit",
+    "life_table": "fitting.life_table",
+    "load": "fitting.result",
+    "read": "data",
+    "sensitivity": "evaluate.sensitivity",
+}
+_MODULES = ("functional", "plots")
+
+__version__ = "0.1.0"
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"jaxlc.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"jaxlc.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'jaxlc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Forecast recursions, life tables and annuities, on plain arrays."""

@@ -1,0 +1,1 @@
+"""The probability models: priors, structures and densities. No files, labels or printing."""
