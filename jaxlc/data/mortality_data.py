@@ -1,0 +1,283 @@
+"""Deaths and exposures on a grid of populations, ages and years."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxlc.data import limits
+from jaxlc.data.axes import (
+    Axis,
+    group_label,
+    implied_widths,
+    span_labels,
+    usual_width,
+    without_gaps,
+)
+from jaxlc.data.errors import DataError, DataWarning, counted, listing
+from jaxlc.data.selection import Range, in_range, population_positions
+from jaxlc.data.sexes import sex_of
+
+# Notes that begin so describe the grid itself, and are written afresh for every selection.
+MISSING_NOTE = "Missing cells: "
+EMPTY_AGES_NOTE = "Ages with no data: "
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class MortalityData:
+    """Deaths and central exposures, as read-only arrays (population, age, year).
+
+    A cell is missing if either value is NaN or the exposure is zero, and is then NaN in both
+    arrays. Gaps in `ages` or `years` are filled with missing cells. For one population the arrays
+    may be (age, year).
+
+    Attributes:
+        ages, years: The first age of each age group and the first year of each period.
+        age_widths: Years of age in each group; `inf` for an open last group such as 110+.
+            If not given, the widths follow from the spacing of `ages`, and no group is open.
+        year_widths: Calendar years in each period. If not given, from the spacing of `years`.
+        notes: What was missing, dropped or assumed.
+        suppressed: Whether cells are missing because their source withheld small death counts.
+    """
+
+    deaths: np.ndarray
+    exposures: np.ndarray
+    ages: np.ndarray
+    years: np.ndarray
+    populations: tuple[str, ...]
+    age_widths: np.ndarray
+    year_widths: np.ndarray
+    notes: tuple[str, ...]
+    suppressed: bool
+
+    def __init__(
+        self,
+        deaths: ArrayLike,
+        exposures: ArrayLike,
+        *,
+        ages: ArrayLike,
+        years: ArrayLike,
+        populations: Sequence[str] | None = None,
+        age_widths: ArrayLike | None = None,
+        year_widths: ArrayLike | None = None,
+        notes: Iterable[str] = (),
+        suppressed: bool = False,
+    ) -> None:
+        given = [_cube(deaths, "deaths"), _cube(exposures, "exposures")]
+        labels = _labels(populations, len(given[0]))
+        age_axis, age_at = _axis(ages, age_widths, "age")
+        year_axis, year_at = _axis(years, year_widths, "year")
+        expected = (len(labels), len(age_at), len(year_at))
+        if given[0].shape != expected or given[1].shape != expected:
+            raise DataError(
+                f"deaths and exposures must both have the shape (population, age, year) = "
+                f"{expected}, but have {given[0].shape} and {given[1].shape}."
+            )
+        shape = (len(labels), len(age_axis.starts), len(year_axis.starts))
+        limits.check_grid(*shape)
+        values = np.full((2, *shape), np.nan)
+        values[:, :, age_at[:, None], year_at] = given
+        self._set(
+            deaths=values[0],
+            exposures=values[1],
+            ages=age_axis.starts,
+            years=year_axis.starts,
+            populations=labels,
+            age_widths=age_axis.widths,
+            year_widths=year_axis.widths.astype(int),
+        )
+        self._refuse_impossible_values()
+        kept = [str(n) for n in notes if not str(n).startswith((MISSING_NOTE, EMPTY_AGES_NOTE))]
+        unexposed = (values[0] > 0) & (values[1] == 0)
+        if unexposed.any():
+            kept.append(
+                f"Deaths with zero exposure in {counted(unexposed.sum(), 'cell')}, treated as "
+                f"missing: {self._name_cells(unexposed)}."
+            )
+            warnings.warn(kept[-1], DataWarning, stacklevel=2)
+        values[:, np.isnan(values).any(axis=0) | (values[1] == 0)] = np.nan
+        if not self.observed.any():
+            raise DataError("No cell has both a death count and a positive exposure.")
+        self._set(
+            notes=(*kept, *self._describe_gaps()),
+            suppressed=bool(suppressed and not self.observed.all()),
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of populations, ages and years."""
+        return self.deaths.shape
+
+    @property
+    def observed(self) -> np.ndarray:
+        """(population, age, year): true where a cell is not missing."""
+        return ~np.isnan(self.deaths)
+
+    @property
+    def empty_ages(self) -> np.ndarray:
+        """(population, age): true where that age is missing in every year."""
+        return np.asarray(~self.observed.any(axis=2))
+
+    @property
+    def sexes(self) -> tuple[str | None, ...]:
+        """'female', 'male' or None for each population, as its label says."""
+        return tuple(sex_of(label) for label in self.populations)
+
+    def future_years(self, horizon: int) -> np.ndarray:
+        """The first years of the next `horizon` steps.
+
+        A short last period counts as a whole step: 2015-2016 is followed by 2020 and 2025.
+        """
+        return self.years[-1] + usual_width(self.year_widths) * np.arange(1, horizon + 1)
+
+    def select(
+        self,
+        *,
+        ages: Range | None = None,
+        years: Range | None = None,
+        populations: Iterable[str] | str | None = None,
+    ) -> "MortalityData":
+        """A part of the data. Ranges include both ends, and keep the groups that begin in them."""
+        rows = np.array(population_positions(self.populations, populations))
+        age, year = in_range(self.ages, ages, "age"), in_range(self.years, years, "year")
+        cells = np.ix_(rows, age, year)
+        return replace(
+            self,
+            deaths=self.deaths[cells],
+            exposures=self.exposures[cells],
+            ages=self.ages[age],
+            years=self.years[year],
+            populations=tuple(self.populations[row] for row in rows),
+            age_widths=self.age_widths[age],
+            year_widths=self.year_widths[year],
+        )
+
+    def without_years(self, years: Iterable[int]) -> "MortalityData":
+        """The same grid, with every period that holds one of `years` made missing."""
+        drop = np.zeros(len(self.years), dtype=bool)
+        ends = self.years + self.year_widths
+        for year in years:
+            holds = (self.years <= year) & (year < ends)
+            if not holds.any():
+                raise DataError(
+                    f"Cannot leave out {year}: the data run from {self.years[0]} to {ends[-1] - 1}."
+                )
+            drop |= holds
+        return replace(self, deaths=np.where(drop, np.nan, self.deaths))
+
+    def __repr__(self) -> str:
+        return (
+            f"<MortalityData: {listing(self.populations)}; "
+            f"ages {self.ages[0]} to {group_label(self.ages[-1], self.age_widths[-1])}; "
+            f"years {self.years[0]} to {group_label(self.years[-1], self.year_widths[-1])}; "
+            f"{(~self.observed).sum():,} of {self.deaths.size:,} cells missing>"
+        )
+
+    def _set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _name_cells(self, mask: np.ndarray) -> str:
+        names = (
+            f"{self.populations[p]}, age {group_label(self.ages[a], self.age_widths[a])}, "
+            f"year {group_label(self.years[t], self.year_widths[t])}"
+            for p, a, t in np.argwhere(mask)
+        )
+        return listing(names, int(mask.sum()))
+
+    def _refuse_impossible_values(self) -> None:
+        for name, values in (("deaths", self.deaths), ("exposures", self.exposures)):
+            for fault, mask in (("Infinite", np.isinf(values)), ("Negative", values < 0)):
+                if mask.any():
+                    raise DataError(f"{fault} {name} at {self._name_cells(mask)}.")
+        if (self.deaths > self.exposures).sum() > 0.5 * (self.exposures > 0).sum():
+            both = (self.deaths > 0) & (self.exposures > 0)
+            young = both & (self.ages < 100)[:, None]
+            if self.deaths[young].sum() > self.exposures[young].sum():
+                raise DataError(
+                    "Deaths exceed exposures in most cells, so the two look swapped. "
+                    "Give deaths first, and exposures in person-years."
+                )
+
+    def _describe_gaps(self) -> list[str]:
+        missing, empty = ~self.observed, self.empty_ages
+        notes = []
+        if missing.any():
+            gone = missing.all(axis=(0, 1))
+            years = listing(span_labels(self.years[gone], self.year_widths[gone]))
+            notes.append(
+                f"{MISSING_NOTE}{missing.sum():,} of {missing.size:,}"
+                + (f", including all of {years}" if years else "")
+                + ". They are left out of the likelihood and given fitted rates."
+            )
+        if empty.any():
+            places = (
+                f"{label} at {', '.join(span_labels(self.ages[row], self.age_widths[row]))}"
+                for label, row in zip(self.populations, empty, strict=True)
+                if row.any()
+            )
+            notes.append(
+                f"{EMPTY_AGES_NOTE}{listing(places)}. Their rates come from the model alone, "
+                "which borrows from other populations where it can."
+            )
+        return notes
+
+
+def _cube(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must be an array of numbers: {error}") from None
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise DataError(f"{name} must be an array (population, age, year), not {array.shape}.")
+    return array if array.ndim == 3 else array[None]
+
+
+def _labels(populations: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if populations is None:
+        return ("Total",) if count == 1 else tuple(f"Population {i + 1}" for i in range(count))
+    labels = (populations,) if isinstance(populations, str) else tuple(map(str, populations))
+    if len(set(labels)) < len(labels):
+        repeated = sorted({label for label in labels if labels.count(label) > 1})
+        raise DataError(f"Populations need different names, but {listing(repeated)} is repeated.")
+    return labels
+
+
+def _axis(starts: ArrayLike, widths: ArrayLike | None, what: str) -> tuple[Axis, np.ndarray]:
+    """The gap-free axis, and the position on it of each given value."""
+    first = _whole_numbers(starts, f"{what}s")
+    if np.isinf(first).any() or len(np.unique(first)) < len(first):
+        raise DataError(f"{what}s must be finite, and must not repeat.")
+    if what == "age" and (first.min() < 0 or first.max() > limits.MAX_AGE):
+        raise DataError(f"ages must lie between 0 and {limits.MAX_AGE}.")
+    if np.ptp(first) > limits.MAX_YEAR_SPAN:
+        raise DataError(
+            f"years run from {first.min():.0f} to {first.max():.0f}, past the limit of "
+            f"{limits.MAX_YEAR_SPAN:,} years. Is one mistyped?"
+        )
+    first = first.astype(int)
+    order = np.argsort(first)
+    if widths is None:
+        sizes = implied_widths(first[order], what)
+    else:
+        sizes = _whole_numbers(widths, f"{what}_widths")
+        if sizes.shape != first.shape or sizes.min() < 1 or (what == "year" and np.inf in sizes):
+            raise DataError(f"{what}_widths must hold a width of 1 or more for each {what}.")
+        sizes = sizes[order]
+    axis = without_gaps(first[order], sizes, what)
+    return axis, np.searchsorted(axis.starts, first)
+
+
+def _whole_numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        array = np.empty(0)
+    if array.ndim != 1 or array.size == 0 or (array != np.round(array)).any():
+        raise DataError(f"{name} must be a sequence of whole numbers.")
+    return array

@@ -1,0 +1,19 @@
+"""Tell a population's sex from its label."""
+
+import re
+
+_FEMALE = """female females woman women femme femmes féminin frau frauen weiblich mujer mujeres
+    donne femmine vrouwen kvinnor kvinner kvinder naiset mulheres feminino kobiety ženy nő 女 女性"""
+_MALE = """male males man men homme hommes masculin mann männer männlich hombre hombres varones
+    uomini maschi mannen män menn mænd miehet homens masculino mężczyźni muži férfi 男 男性"""
+SEX_WORDS = {
+    **dict.fromkeys([*_FEMALE.split(), "f"], "female"),
+    **dict.fromkeys([*_MALE.split(), "m"], "male"),
+}
+
+
+def sex_of(label: str) -> str | None:
+    """'female' or 'male' if the label names one sex and not the other."""
+    words = re.findall(r"[^\W\d_]+", label.casefold().replace("isle of man", ""))
+    found = {SEX_WORDS[word] for word in words if word in SEX_WORDS}
+    return found.pop() if len(found) == 1 else None
