@@ -1,0 +1,140 @@
+"""Rank-normalised R-hat and effective sample sizes, for many parameters at once.
+
+The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), and the
+numbers agree with ArviZ. ArviZ loops over parameters in Python, which takes longer than a fit.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+from scipy.special import ndtri
+
+RHAT_LIMIT = 1.01
+ESS_LIMIT = 400
+
+_MIN_DRAWS = 4
+_BLOCK = 2**17  # values handled at once: bounds the memory, and fits in the processor's cache
+
+
+class Diagnostics(NamedTuple):
+    """One value for each parameter, NaN where the parameter is constant."""
+
+    rhat: NDArray[np.float64]
+    ess_bulk: NDArray[np.float64]
+    ess_tail: NDArray[np.float64]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every parameter that varies meets the limits."""
+        failed = (self.rhat >= RHAT_LIMIT) | (np.fmin(self.ess_bulk, self.ess_tail) < ESS_LIMIT)
+        return not failed.any()
+
+
+def diagnose(draws: ArrayLike) -> Diagnostics:
+    """Diagnose draws by (chain, draw, ...). The results have the shape of the further axes.
+
+    A single chain is compared with itself, half against half. Draws that cannot be judged (fewer
+    than four a chain, or not finite) get an infinite R-hat and no effective draws.
+    """
+    values = np.asarray(draws)
+    chains, length, *shape = values.shape
+    values = values.reshape(chains, length, int(np.prod(shape)))
+    results = np.empty((3, values.shape[2]))
+    results[0], results[1:] = np.inf, 0.0
+    if length >= _MIN_DRAWS:
+        width = max(8, _BLOCK // (chains * length))
+        for start in range(0, values.shape[2], width):
+            block = np.moveaxis(values[:, :, start : start + width], 2, 0)
+            block = np.ascontiguousarray(block, dtype=np.float64)
+            low, high = block.min(axis=(1, 2)), block.max(axis=(1, 2))
+            varies = np.isfinite(low) & np.isfinite(high) & (low < high)
+            part = results[:, start : start + width]
+            part[:, np.isfinite(low) & (low == high)] = np.nan
+            if varies.any():
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    part[:, varies] = _diagnose_block(block[varies])
+    return Diagnostics(*(row.reshape(shape) for row in results))
+
+
+def _diagnose_block(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """R-hat, bulk ESS and tail ESS of draws by (parameter, chain, draw)."""
+    halves = _split(values)
+    scores, ordered = _normal_scores(halves)
+    middle = ordered.shape[1] // 2
+    median = (ordered[:, middle - 1] + ordered[:, middle]) / 2
+    folded, _ = _normal_scores(np.abs(halves - median[:, None, None]))
+    if halves.size != values.size:  # the tails count the middle draw that the split dropped
+        ordered = np.sort(values.reshape(len(values), -1))
+    tails = [_ess(halves <= _quantile(ordered, p)[:, None, None]) for p in (0.05, 0.95)]
+    return np.stack([np.fmax(_rhat(scores), _rhat(folded)), _ess(scores), np.minimum(*tails)])
+
+
+def _split(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Treat each half of a chain as a chain."""
+    half = values.shape[2] // 2
+    if values.shape[2] % 2:
+        values = np.delete(values, half, axis=2)
+    return values.reshape(len(values), -1, half)
+
+
+def _quantile(ordered: NDArray[np.float64], probability: float) -> NDArray[np.float64]:
+    below, fraction = divmod((ordered.shape[1] - 1) * probability, 1)
+    low, high = ordered[:, int(below)], ordered[:, int(below) + 1]
+    return low + fraction * (high - low)
+
+
+def _normal_scores(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Replace each draw by the normal quantile of its rank. Also return the sorted draws."""
+    flat = values.reshape(len(values), -1)
+    size = flat.shape[1]
+    order = np.argsort(flat) + size * np.arange(len(flat))[:, None]
+    ordered = flat.ravel()[order]
+
+    # Equal draws share their mean rank. A run of them from position i to j takes entry i + j.
+    table = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    begins = np.ones(flat.shape, dtype=bool)
+    begins[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    first = np.flatnonzero(begins)
+    counts = np.diff(first, append=flat.size)
+    scores = np.empty(flat.size)
+    scores[order.ravel()] = np.repeat(table[2 * (first % size) + counts - 1], counts)
+    return scores.reshape(values.shape), ordered
+
+
+def _rhat(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    length = values.shape[2]
+    between = values.mean(axis=2).var(axis=1, ddof=1)
+    within = values.var(axis=2, ddof=1).mean(axis=1)
+    return np.sqrt(between / within + (length - 1) / length)
+
+
+def _ess(values: NDArray[Any]) -> NDArray[np.float64]:
+    """Effective sample size, with Geyer's initial monotone sequence."""
+    _, chains, length = values.shape
+    means = values.mean(axis=2)
+    padded = fft.next_fast_len(2 * length, real=True)
+    # Scores and indicators are of order one, so single precision gives five digits of the ESS.
+    spectrum = fft.rfft((values - means[:, :, None]).astype(np.float32), padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=np.float64)
+    covariance = fft.irfft(power, padded)[:, :length] / length
+
+    within = covariance[:, :1] * length / (length - 1)
+    variance = covariance[:, :1] + means.var(axis=1, ddof=1, keepdims=True)
+    correlation = 1 - (within - covariance) / variance
+    correlation[:, 0] = 1
+
+    count = max(1, (length - 1) // 2)
+    even = correlation[:, : 2 * count : 2]
+    pairs = even + correlation[:, 1 : 2 * count : 2]
+    ended = pairs <= 0
+    ended[:, -1] = True
+    rows, stop = np.arange(len(values)), ended.argmax(axis=1)
+    kept = np.arange(count) < stop[:, None]
+    total = np.minimum.accumulate(pairs, axis=1).sum(axis=1, where=kept)
+    last = np.where((even[rows, stop] > 0) | (pairs[rows, stop] >= 0), even[rows, stop], 0)
+
+    size = chains * length
+    time = np.maximum(2 * total + last - 1, 1 / np.log10(size))
+    return np.where(variance[:, 0] > 0, size / time, size)
