@@ -1,0 +1,166 @@
+"""The one way in to every model."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jaxlc.data import DataError, DataWarning, MortalityData
+from jaxlc.fitting import arguments
+from jaxlc.fitting.family import Settings
+from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted, family_of
+from jaxlc.model.names import DEFAULT_MODEL, MODELS, TWO_STAGE, WITH_SPECIFIC_FACTOR
+from jaxlc.model.priors import Priors
+
+_PANDEMIC = range(2020, 2023)
+_USUAL_DRAWS = 1000
+
+
+def fit(
+    data: MortalityData,
+    model: str = DEFAULT_MODEL,
+    *,
+    priors: Priors | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+    exclude_years: Iterable[int] = (),
+    progress: bool = True,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a mortality model.
+
+    Args:
+        data: Deaths and exposures, from `jaxlc.read` or `jaxlc.MortalityData`.
+        model: "bplnlcrm", "dynamic", "antonio", "plnlc" or "czado", which are fitted by MCMC; or
+            "lee-carter", "poisson-lc" or "li-lee", which give point estimates and so have no use
+            for `priors`, `chains`, `draws`, `seed` and `checkpoint`.
+        priors: `Priors()` by default; `Priors.paper()` gives the paper's.
+        chains: The number of Markov chains.
+        draws: Draws kept from each chain. By default the chains run until they converge.
+        seed: The same seed gives the same draws.
+        exclude_years: Years to treat as missing, such as a pandemic's. Time keeps its spacing.
+        progress: Whether to show a progress bar on standard error.
+        checkpoint: A file in which a long run keeps its state, and from which it resumes.
+        **options: The model's own options, such as `arima=(1, 1, 0)`.
+
+    Raises:
+        DataError: If an argument is wrong, or the data are too few, or the fit would pass ten
+            million cells or 8 GB of stored draws.
+
+    Warns:
+        ConvergenceWarning: If the result should not be trusted.
+    """
+    arguments.check_data(data)
+    settings = checked_settings(
+        model,
+        priors=priors,
+        chains=chains,
+        draws=draws,
+        seed=seed,
+        exclude_years=exclude_years,
+        **options,
+    )
+    _check_stored_draws(data, settings)
+    seen = as_fitted(data, settings)
+    arguments.check_enough_data(seen)
+    notes = _notes(data, settings)
+    if shock := _shock(seen):
+        warnings.warn(shock, DataWarning, stacklevel=2)
+        notes.append(shock)
+
+    path = None if checkpoint is None else Path(checkpoint)
+    estimate = family_of(model).estimate(seen, settings, progress, path)
+    result = Fit(data, settings, replace(estimate, notes=(*notes, *estimate.notes)))
+    if not result.converged:
+        warnings.warn(_convergence_message(result), ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def checked_settings(
+    model: str,
+    *,
+    priors: Priors | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+    exclude_years: Iterable[int] = (),
+    **options: Any,
+) -> Settings:
+    """Check the arguments of `fit` that do not depend on the data.
+
+    A family names the options it takes in `OPTIONS`: either one collection of names, or a
+    collection for each of its models.
+    """
+    arguments.one_of("model", model, MODELS)
+    if priors is not None and not isinstance(priors, Priors):
+        raise DataError(f"priors must be jaxlc.Priors(...) or Priors.paper(), not {priors!r}.")
+    known = getattr(family_of(model), "OPTIONS", ())
+    if isinstance(known, Mapping) and model in known:
+        known = known[model]
+    return Settings(
+        model=model,
+        priors=Priors() if priors is None else priors,
+        chains=arguments.whole_number("chains", chains, 1, arguments.MAX_CHAINS),
+        draws=None if draws is None else arguments.whole_number("draws", draws, 1),
+        seed=arguments.whole_number("seed", seed, 0, arguments.MAX_SEED),
+        exclude_years=arguments.year_list("exclude_years", exclude_years),
+        options=arguments.model_options(model, options, known),
+    )
+
+
+def _check_stored_draws(data: MortalityData, settings: Settings) -> None:
+    if settings.model in TWO_STAGE:
+        return
+    populations, ages, years = data.shape
+    parameters = (populations + 1) * (2 * ages + years)
+    draws = settings.draws or _USUAL_DRAWS
+    arguments.check_memory(
+        f"{settings.chains} chains of {draws:,} draws of about {parameters:,} parameters",
+        settings.chains * draws * parameters,
+        "Ask for fewer draws or chains, or select fewer populations, ages or years.",
+    )
+
+
+def _notes(data: MortalityData, settings: Settings) -> list[str]:
+    notes = []
+    end = data.years[-1] + data.year_widths[-1]
+    inside = [str(year) for year in settings.exclude_years if data.years[0] <= year < end]
+    outside = [str(year) for year in settings.exclude_years if str(year) not in inside]
+    if inside:
+        notes.append(f"Left out of the fit, as asked: {', '.join(inside)}.")
+    if outside:
+        notes.append(f"Not in the data, so there was nothing to exclude: {', '.join(outside)}.")
+    if len(data.populations) == 1 and settings.model in WITH_SPECIFIC_FACTOR:
+        notes.append("With one population the model has no population-specific factor.")
+    if settings.model in TWO_STAGE and settings.priors != Priors():
+        notes.append(f"The priors were not used: {settings.model} is not a Bayesian model.")
+    return notes
+
+
+def _shock(data: MortalityData) -> str | None:
+    """A warning if the last year that the fit sees is one of the pandemic's."""
+    last = int((data.years + data.year_widths - 1)[data.observed.any(axis=(0, 1))][-1])
+    if last not in _PANDEMIC:
+        return None
+    years = list(range(_PANDEMIC.start, last + 1))
+    return (
+        f"The data end in {last}, so the last years may be a shock (COVID-19) that the forecast "
+        f"would carry on as a trend. To leave them out, pass exclude_years={years} "
+        f"(--exclude-years {','.join(map(str, years))} on the command line)."
+    )
+
+
+def _convergence_message(result: Fit) -> str:
+    if result.model in TWO_STAGE:
+        advice = "Try leaving out ages with very few deaths, or a Bayesian model such as plnlc."
+    else:
+        more = max(2 * result.posterior.sizes["draw"], _USUAL_DRAWS)
+        advice = (
+            f"Try more draws (draws={more}, or --draws {more}), fewer ages with very few deaths, "
+            "or a simpler model. fit.diagnostics() shows which variables are at fault."
+        )
+    return " ".join(["THE FIT HAS NOT CONVERGED: do not rely on it.", *result.problems, advice])

@@ -1,0 +1,195 @@
+"""A fitted model: what it learnt, whether to trust it, and the way on to forecasts and files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jaxlc.data import MortalityData
+from jaxlc.fitting import arguments, storage, summary
+from jaxlc.fitting.family import Estimate, Family, Paths, Settings
+from jaxlc.fitting.intervals import interval
+from jaxlc.model.names import FAMILIES, JUMP_OFFS, TWO_STAGE
+from jaxlc.sampler.diagnostics import Diagnostics
+
+if TYPE_CHECKING:
+    from jaxlc.fitting.forecast import Forecast
+    from jaxlc.model.priors import Priors
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit did not converge, so its results should not be trusted."""
+
+
+def family_of(model: str) -> Family:
+    """The module that fits a model, imported only now because most of them load JAX."""
+    return cast(Family, import_module(f"jaxlc.fitting.{FAMILIES[model]}"))
+
+
+def as_fitted(data: MortalityData, settings: Settings) -> MortalityData:
+    """The data as the model sees them, with the excluded years missing."""
+    end = data.years[-1] + data.year_widths[-1]
+    years = [year for year in settings.exclude_years if data.years[0] <= year < end]
+    return data.without_years(years) if years else data
+
+
+class Fit:
+    """A fitted model, from `jaxlc.fit` or `jaxlc.load`.
+
+    Attributes:
+        data: The data as they were given, with any excluded years still in them.
+        settings: The model, priors, chains, draws, seed, excluded years and options.
+    """
+
+    def __init__(self, data: MortalityData, settings: Settings, estimate: Estimate) -> None:
+        self.data = data
+        self.settings = settings
+        self._estimate = estimate
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self.settings.model
+
+    @property
+    def priors(self) -> Priors:
+        """The priors. The two-stage models do not use them."""
+        return self.settings.priors
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """Parameters by `chain` and `draw`. A point estimate has one of each."""
+        return self._estimate.posterior
+
+    @property
+    def extras(self) -> xr.Dataset:
+        """Sampler statistics and whatever else the model keeps. Its contents may change."""
+        return self._estimate.extras
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Facts about the fit that a reader should know. `data.notes` has those on the data."""
+        return self._estimate.notes
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The maximised log-likelihood of `poisson-lc`, with -log D!. None for other models."""
+        return self._estimate.log_likelihood
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """Why the fit has not converged. Empty when it has."""
+        return (*summary.convergence_failures(self.diagnostics()), *self._estimate.doubts)
+
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat < 1.01 and both ESS >= 400 for every continuous parameter that varies.
+
+        It is also false if the estimator saw another reason for doubt; see `problems`.
+        """
+        return not self.problems
+
+    def diagnostics(self) -> pd.DataFrame:
+        """The worst R-hat, bulk ESS and tail ESS of each variable. Empty for a point estimate."""
+        return summary.diagnostics_table(self._diagnostics)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Each parameter's median, highest-density interval, R-hat, and bulk and tail ESS.
+
+        A point estimate stands in the column `median`, and the other columns are NaN.
+        """
+        return summary.summary_table(self.posterior, self._diagnostics, level)
+
+    def inclusion(self) -> pd.DataFrame:
+        """The probabilities that each population's index has an intercept, and a slope.
+
+        The prior probabilities stand beside them. Empty for a model that selects nothing.
+        """
+        return summary.inclusion_table(self.extras)
+
+    def fitted(self, level: float = 0.95) -> xr.Dataset:
+        """Fitted log rates without cell noise, for missing cells too.
+
+        Returns:
+            `median`, and the equal-tailed `lower` and `upper`, by (population, age, year).
+        """
+        data = self.data
+        paths = self._paths(500, seed=0)
+        parts = np.stack([interval(paths.fitted(i), level) for i in range(data.shape[0])], axis=1)
+        coords = {"population": list(data.populations), "age": data.ages, "year": data.years}
+        names = ("median", "lower", "upper")
+        return xr.Dataset(
+            {n: (tuple(coords), p) for n, p in zip(names, parts, strict=True)}, coords
+        )
+
+    def forecast(
+        self, horizon: int = 20, jump_off: str = "fitted", draws: int = 1000, seed: int = 0
+    ) -> Forecast:
+        """Simulate future death rates.
+
+        Args:
+            horizon: Steps to forecast: years, or periods if the data are in periods.
+            jump_off: Continue from the last year's "fitted" rates, or from its "observed" ones.
+            draws: The number of simulated futures.
+            seed: The same seed gives the same futures.
+        """
+        from jaxlc.fitting.forecast import Forecast
+
+        horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
+        jump_off = arguments.one_of("jump_off", jump_off, JUMP_OFFS)
+        paths = self._paths(draws, seed, horizon)
+        return Forecast(self._data_as_fitted, paths, horizon, jump_off)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a netCDF file from which `jaxlc.load` restores the whole fit."""
+        stored = summary.stored_diagnostics(self.posterior, self._diagnostics)
+        extras = self.extras.assign(stored.data_vars)
+        storage.write(path, self.data, self.settings, replace(self._estimate, extras=extras))
+
+    def __repr__(self) -> str:
+        data, sizes = self.data, self.posterior.sizes
+        method = f"{sizes['chain']} chains of {sizes['draw']} draws"
+        return (
+            f"<Fit {self.model}: {', '.join(data.populations)}; "
+            f"ages {data.ages[0]}-{data.ages[-1]}; years {data.years[0]}-{data.years[-1]}; "
+            f"{'point estimate' if self.model in TWO_STAGE else method}; "
+            f"{'converged' if self.converged else 'NOT CONVERGED'}>"
+        )
+
+    @cached_property
+    def _diagnostics(self) -> dict[str, Diagnostics]:
+        if self.model in TWO_STAGE:
+            return {}
+        return summary.find_diagnostics(self.posterior, self.extras)
+
+    @cached_property
+    def _data_as_fitted(self) -> MortalityData:
+        return as_fitted(self.data, self.settings)
+
+    def _paths(self, draws: int, seed: int, horizon: int = 0) -> Paths:
+        draws = arguments.whole_number("draws", draws, 1)
+        seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
+        _, ages, years = self.data.shape
+        arguments.check_memory(
+            f"{draws:,} draws of one population's rates",
+            draws * ages * max(years, horizon),
+            "Ask for fewer draws or a shorter horizon.",
+        )
+        family = family_of(self.model)
+        return family.simulate(self._data_as_fitted, self.settings, self._estimate, draws, seed)
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` wrote. The file is read whole and closed.
+
+    Raises:
+        DataError: If the file is missing, damaged, not a fit, or from a newer jaxlc.
+    """
+    return Fit(*storage.read(path))
