@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxlc.data import example as example
     from jaxlc.data import read as read
     from jaxlc.evaluate.backtest import backtest as backtest
+    from jaxlc.evaluate.scores import mean_scores as mean_scores
     from jaxlc.evaluate.sensitivity import sensitivity as sensitivity
     from jaxlc.fitting.fit import fit as fit
     from jaxlc.fitting.forecast import Forecast as Forecast
@@ -38,6 +39,7 @@ _HOMES = {
     "fit": "fitting.fit",
     "life_table": "fitting.life_table",
     "load": "fitting.result",
+    "mean_scores": "evaluate.scores",
     "read": "data",
     "sensitivity": "evaluate.sensitivity",
 }

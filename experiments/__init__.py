@@ -1,0 +1,1 @@
+"""Experiments. Run each as `python -m experiments.NAME DATA_FOLDER`."""

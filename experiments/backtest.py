@@ -1,0 +1,110 @@
+"""The standard backtest: 13 countries, two sexes, ages 0-99, fitted from 1951 to 1990 and to 2000.
+
+Each fit forecasts 16 years, from its fitted and from its observed last year. Scores are plain
+means over cells and then over the 26 fits. The baseline is Lee-Carter from the observed last year.
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+import jaxlc
+from experiments import common
+
+ORIGINS = (1990, 2000)
+HORIZON = 16
+JUMP_OFFS = ("fitted", "observed")
+BASELINE = ("lee-carter", "observed")
+
+MODELS = {
+    "lee-carter": {"model": "lee-carter"},
+    "lee-carter-matched": {"model": "lee-carter", "match_deaths": True},
+    "lee-carter-noise": {"model": "lee-carter", "residual_noise": True},
+    "lee-carter-matched-noise": {
+        "model": "lee-carter",
+        "match_deaths": True,
+        "residual_noise": True,
+    },
+    "poisson-lc": {"model": "poisson-lc"},
+    "li-lee": {"model": "li-lee"},
+    "czado": {"model": "czado"},
+    "plnlc": {"model": "plnlc"},
+    "antonio": {"model": "antonio"},
+    "bplnlcrm": {"model": "bplnlcrm"},
+    "bplnlcrm-paper": {"model": "bplnlcrm", "priors": jaxlc.Priors.paper()},
+    "dynamic": {"model": "dynamic"},
+}
+
+FORMATS = {
+    **dict.fromkeys(("95% cover", "80% cover", "e0 error", "e0 95% cover"), ".2f"),
+    **dict.fromkeys(("CRPS", "CRPS, 60-89"), ".3f"),
+    **dict.fromkeys(("CRPS ratio", "60-89 ratio", "e0 error ratio"), ".2f"),
+}
+
+
+def run(
+    folder: Path, output: Path, models: Sequence[str], countries: Sequence[str] = common.COUNTRIES
+) -> pd.DataFrame:
+    """Every row of every backtest, with the further columns `country` and `jump_off`."""
+
+    @cache
+    def data(country: str) -> jaxlc.MortalityData:
+        return common.read_country(folder, country, years=(1951, max(ORIGINS) + HORIZON))
+
+    def one(model: str, country: str, origin: int) -> pd.DataFrame:
+        both = {jump_off: {**MODELS[model], "jump_off": jump_off} for jump_off in JUMP_OFFS}
+        table = jaxlc.backtest(data(country), both, origin, HORIZON, progress=False)
+        return table.assign(jump_off=table["model"], model=model, country=country)
+
+    keys = common.progress(product(models, countries, ORIGINS), "Backtest")
+    tables = [common.cached_table(output / "backtest", key, partial(one, *key)) for key in keys]
+    return pd.concat(tables, ignore_index=True)
+
+
+def summarise(rows: pd.DataFrame) -> pd.DataFrame:
+    """A line for each model and jump-off, with its ratios to the baseline."""
+    forecaster = ["model", "jump_off"]
+    each_fit = [*forecaster, "country", "origin"]
+    fits = jaxlc.mean_scores(rows, each_fit)
+    old_fits = jaxlc.mean_scores(rows[rows["age_band"] == "60-89"], each_fit)
+    rates, lives, old = (
+        table.groupby(forecaster, sort=False).mean()
+        for table in (fits.loc["log_rate"], fits.loc["life_expectancy"], old_fits)
+    )
+    converged = fits.loc["log_rate"].groupby(forecaster, sort=False)["converged"]
+    table = pd.DataFrame(
+        {
+            "95% cover": rates["coverage_95"],
+            "80% cover": rates["coverage_80"],
+            "CRPS": rates["crps"],
+            "CRPS, 60-89": old["crps"],
+            "e0 error": lives["absolute_error"],
+            "e0 95% cover": lives["coverage_95"],
+        }
+    )
+    ratios = {"CRPS ratio": "CRPS", "60-89 ratio": "CRPS, 60-89", "e0 error ratio": "e0 error"}
+    for name, column in ratios.items():
+        table[name] = table[column] / table.loc[BASELINE, column]
+    table["converged"] = converged.agg(lambda fit: f"{fit.sum()}/{fit.size}").astype(str)
+    return table.rename_axis(["Model", "Jump-off"])
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--models", default=",".join(MODELS), help="default: %(default)s")
+    parser.add_argument(
+        "--countries", default=",".join(common.COUNTRIES), help="default: %(default)s"
+    )
+    args = parser.parse_args(argv)
+    models = list(dict.fromkeys([BASELINE[0], *args.models.split(",")]))
+    if unknown := [model for model in models if model not in MODELS]:
+        parser.error(f"unknown model {unknown[0]}; choose from {', '.join(MODELS)}")
+    rows = run(args.data, args.output, models, args.countries.split(","))
+    print(common.markdown(summarise(rows), FORMATS))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,224 @@
+"""Fit on the years up to an origin, forecast, and score against the years that were held out."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxlc.data import DataError, DataWarning, MortalityData
+from jaxlc.evaluate.scores import SCORES, Array, score
+from jaxlc.fitting import arguments
+from jaxlc.fitting.family import Settings
+from jaxlc.fitting.fit import checked_settings, fit
+from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted
+from jaxlc.forecast import life_table
+from jaxlc.model.names import DEFAULT_MODEL, JUMP_OFFS
+
+if TYPE_CHECKING:
+    from jaxlc.fitting.forecast import Forecast
+
+Models = str | Iterable[str] | Mapping[str, str | Mapping[str, Any]]
+
+AGE_BANDS = (20, 60, 90)
+_CUT_AGE = 100
+_LARGEST_MEAN = 1e15  # NumPy refuses a Poisson mean much above this
+
+
+class _Forecaster(NamedTuple):
+    settings: Settings
+    fit_arguments: dict[str, Any]
+    jump_off: str
+
+
+def backtest(
+    data: MortalityData,
+    models: Models = ("lee-carter", DEFAULT_MODEL),
+    origins: int | Iterable[int] | None = None,
+    horizon: int = 16,
+    *,
+    jump_off: str = "fitted",
+    age_bands: Iterable[int] = AGE_BANDS,
+    forecast_draws: int = 1000,
+    seed: int = 0,
+    progress: bool = True,
+    **fit_arguments: Any,
+) -> pd.DataFrame:
+    """Score models on held-out years.
+
+    Each forecast gives deaths at the true exposures, and log((D + 0.5) / E) is compared between
+    simulated and observed deaths. So is life expectancy at the data's first age, cut at age 100.
+
+    Args:
+        data: All the years. Each fit sees only those up to its origin.
+        models: Names of models. Or a dict from a label to a dict with "model", and any of
+            "jump_off" and the arguments of `fit`. Labels that differ only in jump-off share a fit.
+        origins: The last year of each fit. By default one, `horizon` steps before the data end.
+        horizon: Steps to forecast from each origin, as far as the data go.
+        jump_off: "fitted" or "observed", for models that do not name their own.
+        age_bands: The ages at which a new band starts.
+        forecast_draws: Simulated futures for each fit.
+        seed: For the fits, the forecasts and the simulated deaths.
+        progress: Whether to show progress on standard error.
+        **fit_arguments: Passed to every `fit`, such as `priors`, `chains` or `exclude_years`.
+
+    Returns:
+        A row for each model, origin, population, horizon, measure and band of ages, with the mean
+        of each score over the row's `cells`. `jaxlc.mean_scores` pools rows.
+    """
+    arguments.check_data(data)
+    horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
+    draws = arguments.whole_number("forecast_draws", forecast_draws, 2)
+    seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
+    bands = arguments.year_list("age_bands", age_bands)
+    forecasters = _forecasters(models, {"jump_off": jump_off, "seed": seed, **fit_arguments})
+    splits = {origin: _split(data, origin, horizon) for origin in _origins(data, origins, horizon)}
+    for origin, (past, _) in splits.items():
+        for forecaster in forecasters.values():
+            try:
+                arguments.check_enough_data(as_fitted(past, forecaster.settings))
+            except DataError as error:
+                raise DataError(f"The origin {origin} is too early. {error}") from None
+
+    tables: dict[str, list[pd.DataFrame]] = {label: [] for label in forecasters}
+    for origin, (past, future) in splits.items():
+        for label, result in _fits(past, origin, forecasters, progress):
+            forecast = result.forecast(len(future.years), forecasters[label].jump_off, draws, seed)
+            table = score_forecast(forecast, future, bands, seed)
+            table.insert(0, "model", label)
+            table.insert(1, "origin", origin)
+            tables[label].append(table.assign(converged=result.converged))
+    return pd.concat([table for each in tables.values() for table in each], ignore_index=True)
+
+
+def score_forecast(
+    forecast: Forecast, future: MortalityData, age_bands: Iterable[int] = AGE_BANDS, seed: int = 0
+) -> pd.DataFrame:
+    """The rows of a backtest for one forecast and the data of the years that it covers."""
+    band_of = np.searchsorted(sorted(age_bands), future.ages, side="right")
+    ends = future.ages + future.age_widths
+    rows = []
+    for i, label in enumerate(future.populations):
+        deaths, exposures = future.deaths[i], future.exposures[i]
+        log_rates = forecast.select_log_rates(populations=label).values[:, 0]
+        with np.errstate(over="ignore"):
+            means = np.minimum(np.exp(log_rates) * exposures, _LARGEST_MEAN)
+        means[:, ~future.observed[i]] = 0
+        simulated = np.random.default_rng([seed, i, len(future.ages)]).poisson(means)
+
+        cells = score(np.log((simulated + 0.5) / exposures), np.log((deaths + 0.5) / exposures))
+        parts = []
+        for band in np.unique(band_of):
+            inside = band_of == band
+            ages = _band_label(future.ages[inside][0], ends[inside][-1])
+            parts.append(("log_rate", ages, {name: cells[name][inside] for name in SCORES}))
+        if future.ages[0] < _CUT_AGE:
+            cut = int(min(ends[-1], _CUT_AGE))
+            both = (_expectancy(d / exposures, future, i, cut) for d in (simulated, deaths))
+            lives = {name: values[None] for name, values in score(*both).items()}
+            parts.append(("life_expectancy", _band_label(future.ages[0], cut), lives))
+
+        for step, year in enumerate(future.years):
+            for measure, ages, scores in parts:
+                seen = ~np.isnan(scores["crps"][:, step])
+                if seen.any():
+                    averages = (scores[name][seen, step].mean() for name in SCORES)
+                    rows.append((label, step + 1, year, measure, ages, seen.sum(), *averages))
+    columns = ["population", "horizon", "year", "measure", "age_band", "cells", *SCORES]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _expectancy(rates: Array, data: MortalityData, population: int, cut: int) -> Array:
+    """Years lived before the age `cut`, by (..., year), from rates by (..., age group, year)."""
+    first = int(data.ages[0])
+    groups = np.searchsorted(data.ages, np.arange(first, cut), side="right") - 1
+    single = rates.swapaxes(-1, -2)[..., groups]
+    single = np.concatenate([single, np.ones_like(single[..., :1])], axis=-1)  # any open group
+    lived = life_table.years_lived(single, first, data.sexes[population])
+    return (life_table.survivors(single * lived) * lived)[..., :-1].sum(axis=-1)
+
+
+def _band_label(first: int, end: float) -> str:
+    return f"{first}+" if np.isinf(end) else f"{first}-{int(end) - 1}"
+
+
+def _forecasters(models: Models, shared: Mapping[str, Any]) -> dict[str, _Forecaster]:
+    if not isinstance(models, Mapping):
+        names = models if isinstance(models, Iterable) and not isinstance(models, str) else [models]
+        models = {str(name): name for name in names}
+    if not models:
+        raise DataError("models is empty. Name at least one, such as 'lee-carter'.")
+    forecasters = {}
+    for label, own in models.items():
+        given = {"model": label, **shared, **(own if isinstance(own, Mapping) else {"model": own})}
+        jump_off = arguments.one_of("jump_off", given.pop("jump_off"), JUMP_OFFS)
+        if "checkpoint" in given:
+            raise DataError("A backtest makes many fits, so it cannot use one checkpoint.")
+        settings = checked_settings(**given)
+        given["exclude_years"] = settings.exclude_years  # an iterator would now be spent
+        forecasters[str(label)] = _Forecaster(settings, given, jump_off)
+    return forecasters
+
+
+def _origins(data: MortalityData, origins: object, horizon: int) -> tuple[int, ...]:
+    if origins is None:
+        if horizon >= len(data.years):
+            raise DataError(
+                f"The data have {len(data.years)} years, too few to hold out {horizon}. "
+                "Choose a shorter horizon."
+            )
+        return (int(data.years[-horizon]) - 1,)
+    if years := arguments.year_list("origins", origins):
+        return years
+    raise DataError("origins is empty. Give the last year of each fit.")
+
+
+def _split(data: MortalityData, origin: int, horizon: int) -> tuple[MortalityData, MortalityData]:
+    """The periods that have ended by the end of `origin`, and up to `horizon` after them."""
+    last_years = data.years + data.year_widths - 1
+    count = int((last_years <= origin).sum())
+    ahead = data.years[count : count + horizon]
+    seen = data.observed.any(axis=(0, 1))
+    for side, present in (("up to", seen[:count]), ("after", seen[count : count + horizon])):
+        if not present.any():
+            raise DataError(
+                f"There are no data {side} the origin {origin}. "
+                f"The data run from {data.years[0]} to {last_years[-1]}."
+            )
+    if len(ahead) < horizon:
+        message = (
+            f"The data end in {last_years[-1]}, so the origin {origin} is scored on "
+            f"{len(ahead)} steps, not {horizon}."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    past = data.select(years=(int(data.years[0]), int(data.years[count - 1])))
+    return past, data.select(years=(int(ahead[0]), int(ahead[-1])))
+
+
+def _fits(
+    past: MortalityData, origin: int, forecasters: Mapping[str, _Forecaster], progress: bool
+) -> Iterator[tuple[str, Fit]]:
+    """Each label with its fit, one fit in memory at a time."""
+    waiting = dict(forecasters)
+    while waiting:
+        name, first = next(iter(waiting.items()))
+        if progress:
+            print(f"Fitting {name} on {past.years[0]}-{origin}", file=sys.stderr, flush=True)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            result = fit(past, progress=progress, **first.fit_arguments)
+        if not result.converged:
+            message = (
+                f"The fit of {name} up to {origin} HAS NOT CONVERGED, and its rows say so. "
+                f"{' '.join(result.problems)} Fit it alone for advice."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        for label in [
+            label for label, other in waiting.items() if other.settings == first.settings
+        ]:
+            del waiting[label]
+            yield label, result
