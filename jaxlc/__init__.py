@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxlc.data import example as example
     from jaxlc.data import read as read
     from jaxlc.evaluate.backtest import backtest as backtest
+    from jaxlc.evaluate.checks import Checks as Checks
     from jaxlc.evaluate.scores import mean_scores as mean_scores
     from jaxlc.evaluate.sensitivity import sensitivity as sensitivity
     from jaxlc.fitting.fit import fit as fit
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from jaxlc.model.priors import Priors as Priors
 
 _HOMES = {
+    "Checks": "evaluate.checks",
     "ConvergenceWarning": "fitting.result",
     "DataError": "data",
     "DataWarning": "data",

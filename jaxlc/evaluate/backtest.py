@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxlc.data import DataError, DataWarning, MortalityData
-from jaxlc.evaluate.scores import SCORES, Array, score
+from jaxlc.evaluate.scores import SCORES, Array, score, simulate_deaths
 from jaxlc.fitting import arguments
 from jaxlc.fitting.family import Settings
 from jaxlc.fitting.fit import checked_settings, fit
@@ -26,7 +26,6 @@ Models = str | Iterable[str] | Mapping[str, str | Mapping[str, Any]]
 
 AGE_BANDS = (20, 60, 90)
 _CUT_AGE = 100
-_LARGEST_MEAN = 1e15  # NumPy refuses a Poisson mean much above this
 
 
 class _Forecaster(NamedTuple):
@@ -105,10 +104,10 @@ def score_forecast(
     for i, label in enumerate(future.populations):
         deaths, exposures = future.deaths[i], future.exposures[i]
         log_rates = forecast.select_log_rates(populations=label).values[:, 0]
-        with np.errstate(over="ignore"):
-            means = np.minimum(np.exp(log_rates) * exposures, _LARGEST_MEAN)
-        means[:, ~future.observed[i]] = 0
-        simulated = np.random.default_rng([seed, i, len(future.ages)]).poisson(means)
+        rng = np.random.default_rng([seed, i, 1])  # a stream apart from the forecast's
+        simulated = simulate_deaths(rng, log_rates, exposures)
+        if np.isnan(simulated[:, future.observed[i]]).any():
+            raise DataError(f"The forecast for {label} is not finite, so it cannot be scored.")
 
         cells = score(np.log((simulated + 0.5) / exposures), np.log((deaths + 0.5) / exposures))
         parts = []

@@ -21,6 +21,16 @@ SCORES = (
     "absolute_error",
 )
 
+_LARGEST_MEAN = 1e15  # NumPy refuses a Poisson mean much above this
+
+
+def simulate_deaths(rng: np.random.Generator, log_rates: Array, exposures: Array) -> Array:
+    """Poisson deaths for each draw of the log rates, NaN where the exposure is."""
+    with np.errstate(over="ignore"):
+        means = np.minimum(np.exp(log_rates) * exposures, _LARGEST_MEAN)
+    missing = np.isnan(means)
+    return np.where(missing, np.nan, rng.poisson(np.where(missing, 0, means)))
+
 
 def score(draws: Array, observed: Array) -> dict[str, Array]:
     """Each of `SCORES` for every cell, from draws by (draw, ...). NaN where nothing was observed.
@@ -44,7 +54,7 @@ def score(draws: Array, observed: Array) -> dict[str, Array]:
     scores["crps"] = np.abs(ordered - observed[..., None]).mean(axis=-1) - ordered @ weights
     scores["error"] = sorted_quantile(ordered, 0.5) - observed
     scores["absolute_error"] = np.abs(scores["error"])
-    return {name: np.where(np.isnan(observed), np.nan, scores[name]) for name in SCORES}
+    return {name: np.where(np.isnan(scores["crps"]), np.nan, scores[name]) for name in SCORES}
 
 
 def mean_scores(
