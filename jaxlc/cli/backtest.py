@@ -1,0 +1,124 @@
+"""`jaxlc backtest`: score models on held-out years."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime
+from jaxlc.model.names import DEFAULT_MODEL, JUMP_OFFS, MODELS, TWO_STAGE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_arguments(parser)
+    add = parser.add_argument_group("backtest").add_argument
+    add(
+        "--models",
+        "--model",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        action="extend",
+        metavar="A,B",
+        help=f"any of {', '.join(MODELS)} (default: lee-carter,{DEFAULT_MODEL})",
+    )
+    add(
+        "--origins",
+        type=_numbers,
+        metavar="1990,2000",
+        help="the last year of each fit; 1990-2000 rolls through every year "
+        "(default: the horizon before the data end)",
+    )
+    add("--horizon", type=int, default=16, help="steps to forecast (default: %(default)s)")
+    add(
+        "--jump-off",
+        choices=(*JUMP_OFFS, "both"),
+        default="fitted",
+        help="the last year's rates from which forecasts continue (default: %(default)s)",
+    )
+    add(
+        "--age-bands",
+        type=_numbers,
+        default="20,60,90",
+        metavar="AGES",
+        help="the ages at which a new band starts (default: %(default)s)",
+    )
+    add("--exclude-years", type=_numbers, default=[], metavar="YEARS", help="left out of the fits")
+    add("--priors", choices=("default", "paper"), default="default", help="for Bayesian models")
+    add("--chains", type=int, default=4, help="Markov chains (default: %(default)s)")
+    add("--draws", type=int, help="draws a chain (default: until the chains converge)")
+    add("--forecast-draws", type=int, default=1000, help="futures a fit (default: %(default)s)")
+    add("--seed", type=int, default=0, help="the same seed gives the same scores")
+    add("--summary", action="store_true", help="print each model's means, not the whole table")
+    add("--out", type=Path, metavar="FILE.csv", help="write the table there, and print the means")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def run(args: argparse.Namespace) -> int:
+    runtime.use_compile_cache()
+    from contextlib import nullcontext
+
+    from jaxlc.evaluate.backtest import backtest
+    from jaxlc.evaluate.scores import mean_scores
+    from jaxlc.fitting.atomic import atomic_write
+
+    data = inputs.read_arguments(args)
+    # The file is opened first, so that a bad path is refused before the fits and not after.
+    with atomic_write(args.out) if args.out else nullcontext() as file:
+        table = backtest(
+            data,
+            _models(args),
+            args.origins,
+            args.horizon,
+            age_bands=args.age_bands,
+            forecast_draws=args.forecast_draws,
+            seed=args.seed,
+            progress=not args.quiet,
+            exclude_years=args.exclude_years,
+            chains=args.chains,
+            draws=args.draws,
+        )
+        if file:
+            file.write_text(_csv(table), encoding="utf-8")
+    if args.out or args.summary:
+        print(mean_scores(table).reset_index().to_string(index=False, float_format="{:.3f}".format))
+    else:
+        sys.stdout.write(_csv(table))
+    return SUCCESS if table["converged"].all() else NOT_CONVERGED
+
+
+def _models(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    from jaxlc.model.priors import Priors
+
+    both = args.jump_off == "both"
+    return {
+        f"{name} ({jump_off})" if both else name: {
+            "model": name,
+            "jump_off": jump_off,
+            "priors": Priors.paper() if args.priors == "paper" and name not in TWO_STAGE else None,
+        }
+        for name in args.models or ("lee-carter", DEFAULT_MODEL)
+        for jump_off in (JUMP_OFFS if both else [args.jump_off])
+    }
+
+
+def _csv(table: pd.DataFrame) -> str:
+    from jaxlc.data.text_safety import csv_text
+
+    safe = table.assign(population=table["population"].map(csv_text))
+    return safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+
+def _numbers(text: str) -> list[int]:
+    """Whole numbers and ranges, such as 1990,1995-2000."""
+    numbers: list[int] = []
+    for part in text.split(","):
+        ends = [end.strip() for end in part.split("-")]
+        plain = len(ends) <= 2 and all(end.isdecimal() and len(end) <= 4 for end in ends)
+        if not plain or int(ends[0]) > int(ends[-1]):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1990,1995-2000")
+        numbers += range(int(ends[0]), int(ends[-1]) + 1)
+    return numbers
