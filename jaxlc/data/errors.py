@@ -48,3 +48,8 @@ def listing(items: Iterable[object], total: int | None = None, limit: int = 6) -
 def counted(number: int, noun: str) -> str:
     """'1 row' or '2 rows'."""
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def option(name: str) -> str:
+    """An option as a message names it, for users of the command line and of Python."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"

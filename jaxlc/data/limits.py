@@ -4,7 +4,7 @@ from jaxlc.data.errors import DataError
 
 MAX_FILE_BYTES = 256 * 2**20  # of a file, and of what a compressed file unpacks to
 MAX_ARCHIVE_MEMBERS = 20_000
-MAX_TABLE_CELLS = 30_000_000  # rows times columns
+MAX_TABLE_CELLS = 20_000_000  # rows times columns
 MAX_GRID_CELLS = 10_000_000  # populations times ages times years
 MAX_AGE = 150
 FIRST_YEAR, LAST_YEAR = 1500, 2300
@@ -32,5 +32,5 @@ def check_grid(populations: int, ages: int, years: int) -> None:
         raise DataError(
             f"{populations:,} populations by {ages} ages by {years} years pass the limit of "
             f"{MAX_GRID_CELLS:,} cells. Pick fewer with --populations, --ages or --years, or name "
-            "the columns that define a population with --population-column."
+            "the columns that define a population with --population-columns."
         )

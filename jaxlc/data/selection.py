@@ -1,6 +1,7 @@
 """Pick ages, years and populations."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -34,30 +35,42 @@ def in_range(starts: np.ndarray, bounds: Range | None, what: str) -> np.ndarray:
     return keep
 
 
-def population_positions(labels: Sequence[str], wanted: Iterable[str] | str | None) -> list[int]:
+def population_positions(
+    labels: Sequence[str], wanted: Iterable[str] | str | None, totals: Collection[str] = ()
+) -> list[int]:
     """Positions of the wanted populations, in the order asked for.
 
     A name that is no population's whole label picks every label that holds it as whole words, in
-    any letter case: "Female" picks "JPN Female" and "USA Female".
+    any letter case: "Female" picks "JPN Female" and "USA Female". The labels in `totals` are picked
+    only by a name that fits no other.
     """
     if wanted is None:
-        return list(range(len(labels)))
-    positions: list[int] = []
-    for name in [wanted] if isinstance(wanted, str) else map(str, wanted):
-        key = _words(name)
-        found = (
-            [i for i, label in enumerate(labels) if label == name]
-            or [i for i, label in enumerate(labels) if _words(label) == key]
-            or [i for i, label in enumerate(labels) if key in _words(label)]
+        return [i for i, label in enumerate(labels) if label not in totals]
+    keys = [_words(label) for label in labels]
+
+    def whole(name: str) -> list[int]:
+        if name in labels:
+            return [labels.index(name)]
+        return [i for i, key in enumerate(keys) if key == _words(name)]
+
+    def find(name: str) -> list[int]:
+        holders = [i for i, key in enumerate(keys) if _words(name) in key]
+        if found := whole(name) or [i for i in holders if labels[i] not in totals] or holders:
+            return found
+        # Commas may separate names, but labels such as "Yuba County, CA" hold them too.
+        if len(parts := re.split(r",(?! )", name)) > 1:
+            return [i for part in parts if part for i in find(part)]
+        if all(listed := [whole(part) for part in name.split(", ")]):
+            return [i for found in listed for i in found]
+        raise DataError(
+            f"There is no population {name!r}. The data have {listing(labels, limit=12)}."
         )
-        if not found:
-            raise DataError(
-                f"There is no population {name!r}. The data have {listing(labels, limit=12)}."
-            )
-        positions += found
+
+    names = [wanted] if isinstance(wanted, str) else map(str, wanted)
+    positions = list(dict.fromkeys(i for name in names for i in find(name)))
     if not positions:
         raise DataError("The list of populations is empty.")
-    return list(dict.fromkeys(positions))
+    return positions
 
 
 def _words(label: str) -> str:
