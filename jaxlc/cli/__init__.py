@@ -32,6 +32,8 @@ _COMMANDS = {
     "download": "fetch Human Mortality Database files with your own account",
 }
 
+_told: set[str] = set()
+
 
 class _Parser(argparse.ArgumentParser):
     """Reports a usage error in one line, without the long list of options."""
@@ -60,8 +62,15 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def tell(kind: str, message: str) -> None:
+    """Print a "note" or a "warning", unless this command has already said it."""
+    if message not in _told:
+        _told.add(message)
+        print(f"{kind}: {message}", file=sys.stderr)
+
+
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    tell("warning", str(message))
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -86,6 +95,7 @@ def _run(args: argparse.Namespace) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
+    _told.clear()
     try:
         parser = _parser(words[0] if words else None)
         if not words:

@@ -38,6 +38,8 @@ def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> 
     total = xp.where(some, total, 1)
     deaths, exposures = xp.where(some, deaths / total, 0.1), xp.where(some, exposures / total, 1)
 
+    # The slope steepens with age, so what younger ages show is too gentle for the old.
+    gentlest = _SLOPES[0] if np.max(ages) >= OLD_AGE else _USUAL_SLOPE
     centre = np.mean(ages)
     x = xp.asarray(np.subtract(ages, centre), dtype=rates.dtype)
     powers = xp.stack([xp.ones_like(x), x, x * x], axis=-1)
@@ -55,7 +57,7 @@ def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> 
         i0, i1, i2 = information[..., 0] + 1e-12, information[..., 1], information[..., 2]
         # The small constant leaves the slope where it is when one age holds all the exposure.
         change = (score[..., 1] - score[..., 0] * i1 / i0) / (i2 - i1 * i1 / i0 + 1e-4)
-        change = xp.clip(slope + change, *_SLOPES) - slope
+        change = xp.clip(slope + change, gentlest, _SLOPES[1]) - slope
         slope = slope + change
         level = level + xp.clip((score[..., 0] - i1 * change) / i0, -1, 1)
     return xp.where(some, curve(xp.asarray(np.subtract(at, centre), dtype=x.dtype)), xp.nan)

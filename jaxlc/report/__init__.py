@@ -1,1 +1,6 @@
-"""Tables, plots and the HTML report."""
+"""A forecast as files: tables, exports, plots and a report."""
+
+from jaxlc.report.folder import write_outputs
+from jaxlc.report.options import Outputs
+
+__all__ = ["Outputs", "write_outputs"]

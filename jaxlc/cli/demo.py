@@ -1,0 +1,16 @@
+"""`jaxlc demo`: `run` on the embedded example, which is simulated."""
+
+import argparse
+
+from jaxlc.cli import fitting, runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    fitting.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from jaxlc.data import example
+
+    runtime.use_compile_cache()
+    return fitting.fit_and_write(args, example(), sources=())

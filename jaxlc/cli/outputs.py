@@ -1,0 +1,175 @@
+"""The forecast and its files: the options and the last stage of `run`, `demo` and `forecast`."""
+
+import argparse
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, tell
+from jaxlc.model.names import JUMP_OFFS
+
+if TYPE_CHECKING:
+    from jaxlc.data import MortalityData
+    from jaxlc.fitting.result import Fit
+    from jaxlc.report import Outputs
+
+FIT_FILE = "fit.nc"
+
+T = TypeVar("T")
+
+
+def list_of(parse: Callable[[str], T], example: str) -> Callable[[str], list[T]]:
+    """An argument type for values with commas between them."""
+
+    def parse_all(text: str) -> list[T]:
+        try:
+            return [parse(part.strip()) for part in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"expected a list such as {example}, not {text!r}"
+            ) from None
+
+    return parse_all
+
+
+def share(text: str) -> float:
+    """0.02, also written 2%."""
+    return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
+    add = parser.add_argument_group("forecast").add_argument
+    add("--horizon", type=int, default=20, metavar="H", help="years, or periods, ahead (20)")
+    add(
+        "--jump-off",
+        choices=JUMP_OFFS,
+        default="fitted",
+        help="the last year's rates to start from (fitted)",
+    )
+    add(
+        "--forecast-draws",
+        *draws_aliases,
+        type=int,
+        default=1000,
+        metavar="N",
+        help="simulated futures (1000)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same results (0)")
+
+    add = parser.add_argument_group("outputs").add_argument
+    add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write (out)")
+    add(
+        "--expectancy-ages",
+        type=list_of(int, "0,65"),
+        default=[],
+        metavar="0,65",
+        help="ages for life expectancy (the first age, and 65)",
+    )
+    add("--cohort", action="store_true", help="add cohort life expectancies and tables")
+    add(
+        "--life-tables",
+        type=list_of(int, "2020,2030"),
+        default=[],
+        metavar="YEARS",
+        help="write life_tables.csv for these years",
+    )
+    add("--level", type=share, default=0.95, metavar="P", help="the intervals' level (0.95)")
+    add(
+        "--interval",
+        choices=("equal-tailed", "hdi", "both"),
+        default="equal-tailed",
+        help="equal-tailed (default), highest-density, or both",
+    )
+    add(
+        "--quantiles",
+        type=list_of(share, "0.005,0.995"),
+        default=[],
+        metavar="0.005,0.995",
+        help="further columns in every table",
+    )
+    add(
+        "--export",
+        type=list_of(str, "qx-xlsx"),
+        action="extend",
+        default=[],
+        metavar="WHAT",
+        help="death probabilities by age and year (qx-csv, qx-xlsx) or simulated paths (paths-csv, paths-nc)",
+    )
+
+    add = parser.add_argument_group("annuities", "Any of these adds annuities.csv.").add_argument
+    add("--annuity-age", type=int, metavar="AGE", help="the age at valuation (65)")
+    add("--interest", dest="annuity_interest", type=share, metavar="RATE", help="a year (0.02)")
+    add("--annuity-timing", choices=("advance", "arrears"), help="when payments fall (advance)")
+    add("--annuity-frequency", type=int, metavar="N", help="payments a year (1)")
+    add("--annuity-term", type=int, metavar="YEARS", help="the most years paid (for life)")
+    add("--annuity-deferral", type=int, metavar="YEARS", help="years before payments start (0)")
+
+
+def prepare(
+    args: argparse.Namespace, data: "MortalityData", sources: Iterable[str], *more_files: str
+) -> "Outputs":
+    """Check every option of the forecast, and then the folder."""
+    from jaxlc.fitting import arguments
+    from jaxlc.fitting.life_table import top_age
+    from jaxlc.report import Outputs
+    from jaxlc.report.folder import prepare_folder
+
+    annuity = {
+        name.removeprefix("annuity_"): value
+        for name, value in vars(args).items()
+        if name.startswith("annuity_") and value is not None
+    }
+    outputs = Outputs(
+        ages=args.expectancy_ages,
+        cohort=args.cohort,
+        annuity=annuity or None,
+        life_tables=args.life_tables,
+        level=args.level,
+        interval=args.interval,
+        quantiles=args.quantiles,
+        exports=args.export,
+    )
+    arguments.whole_number("--horizon", args.horizon, 1, arguments.MAX_HORIZON)
+    arguments.whole_number("--forecast-draws", args.forecast_draws, 1)
+    arguments.whole_number("--seed", args.seed, 0, arguments.MAX_SEED)
+    outputs.check(data, args.horizon)
+    populations, ages, years = data.shape
+    steps = years + args.horizon
+    sizes = [
+        ages * (steps + (top_age(data) if annuity or args.cohort else 0)),
+        populations * steps * len(outputs.expectancy_ages(data)),
+        populations * ages * args.horizon * ("paths-nc" in args.export),
+    ]
+    arguments.check_memory(
+        "The forecast", args.forecast_draws * max(sizes), "Lower --forecast-draws or --horizon."
+    )
+    args.out = args.out.expanduser()
+    prepare_folder(args.out, [*more_files, *outputs.files()], keep=sources)
+    return outputs
+
+
+def finish(args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool) -> int:
+    """Forecast, write the files, and print the results. `saved` says if fit.nc is among them."""
+    from jaxlc.fitting.life_table import closing_note, stops_before_old_age
+    from jaxlc.report import wording
+    from jaxlc.report.folder import write_results
+    from jaxlc.report.results import Results
+
+    forecast = fit.forecast(args.horizon, args.jump_off, args.forecast_draws, args.seed)
+    results = Results(fit, forecast, outputs)
+    for note in results.notes:
+        serious = stops_before_old_age(fit.data) and note == closing_note(fit.data)
+        tell("warning" if serious else "note", note)
+    written = write_results(results, args.out)
+    if any(headline.reasons for headline in results.headlines):
+        tell("warning", "Some figures are withheld; the tables give the reasons.")
+
+    names = [FIT_FILE] * saved + [path.name for path in written]
+    parts = [
+        wording.fit_text(fit),
+        *map(wording.headline_text, results.headlines),
+        wording.intervals(outputs),
+        f"Wrote to {args.out}: {', '.join(names)}",
+    ]
+    print("\n\n".join(parts))
+    return SUCCESS if fit.converged else NOT_CONVERGED

@@ -1,0 +1,15 @@
+"""`jaxlc run`: from the user's files to a saved fit, tables and a report."""
+
+import argparse
+
+from jaxlc.cli import fitting, inputs, runtime
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    inputs.add_arguments(parser)
+    fitting.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    runtime.use_compile_cache()
+    return fitting.fit_and_write(args, inputs.read_arguments(args), args.inputs)

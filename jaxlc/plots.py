@@ -1,0 +1,11 @@
+"""Plots of fits and forecasts.
+
+Each function returns a new `matplotlib.figure.Figure`, without using pyplot or changing any global
+setting. Save it with `figure.savefig(path)`. Up to four populations share a panel; more get a
+small panel each, and `populations=` picks some of them.
+"""
+
+from jaxlc.report.checks import inclusion, residuals, traces
+from jaxlc.report.fans import indices, life_expectancy, parameters, rates
+
+__all__ = ["inclusion", "indices", "life_expectancy", "parameters", "rates", "residuals", "traces"]

@@ -1,0 +1,81 @@
+"""The output folder: checked beforehand, and filled all at once or not at all."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from jaxlc.data import DataError, DataWarning
+from jaxlc.fitting.atomic import atomic_write
+from jaxlc.fitting.forecast import Forecast
+from jaxlc.fitting.result import Fit
+from jaxlc.report import tables
+from jaxlc.report.options import ON_REQUEST, Outputs
+from jaxlc.report.results import Results, cautions_noted
+
+
+def _page(results: Results, path: Path) -> None:
+    from jaxlc.report.page import render  # Loads matplotlib.
+
+    path.write_text(render(results), encoding="utf-8")
+
+
+_WRITERS: dict[str, Callable[[Results, Path], None]] = {
+    "rates.csv": tables.rates,
+    "life_expectancy.csv": tables.life_expectancy,
+    "report.html": _page,
+    "annuities.csv": tables.annuities,
+    "life_tables.csv": tables.life_tables,
+    "death_probabilities.csv": tables.probabilities_csv,
+    "death_probabilities.xlsx": tables.probabilities_xlsx,
+    "paths.csv": tables.paths_csv,
+    "paths.nc": tables.paths_netcdf,
+}
+
+
+def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ()) -> None:
+    """Make the folder, and refuse if `names` cannot be written there or are among `keep`."""
+    if folder.exists() and not folder.is_dir():
+        raise DataError(f"Cannot write into {folder}: it is a file. Give the name of a folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise DataError(f"Cannot write into {folder}: {error.strerror}.") from error
+    sources = [Path(source).expanduser() for source in keep]
+    for path in (folder / name for name in names):
+        if not path.exists():
+            continue
+        if not path.is_file():
+            raise DataError(f"Cannot write {path}: it exists and is not an ordinary file.")
+        if not os.access(path, os.W_OK):
+            raise DataError(f"Cannot write {path}: it is read-only.")
+        if any(source.exists() and source.samefile(path) for source in sources):
+            raise DataError(f"{path} is an input, and would be overwritten. Choose another folder.")
+
+
+def write_results(results: Results, folder: Path) -> list[Path]:
+    """Write every file beside its final place, and only then replace the old ones."""
+    names = results.outputs.files()
+    with ExitStack() as stack, cautions_noted():
+        for name in names:
+            _WRITERS[name](results, stack.enter_context(atomic_write(folder / name)))
+    if stale := [name for name in ON_REQUEST if name not in names and (folder / name).exists()]:
+        message = f"Left in {folder} from an earlier run, and not updated: {', '.join(stale)}."
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return [folder / name for name in names]
+
+
+def write_outputs(
+    fit: Fit, forecast: Forecast, folder: str | os.PathLike[str], outputs: Outputs | None = None
+) -> list[Path]:
+    """Write `rates.csv`, `life_expectancy.csv`, `report.html` and whatever `outputs` adds.
+
+    If anything fails, the folder keeps the files that it had. Returns the paths written.
+    """
+    outputs, folder = outputs or Outputs(), Path(folder).expanduser()
+    outputs.check(fit.data, forecast.horizon)
+    prepare_folder(folder, outputs.files())
+    return write_results(Results(fit, forecast, outputs), folder)

@@ -1,0 +1,96 @@
+"""What to write, checked against the data before any time is spent on a fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jaxlc.data import DataError, MortalityData
+from jaxlc.fitting.arguments import one_of
+from jaxlc.fitting.forecast import annuity_measure, checked_age
+from jaxlc.fitting.tidy import Statistics
+
+EXPORTS = {
+    "qx-csv": "death_probabilities.csv",
+    "qx-xlsx": "death_probabilities.xlsx",
+    "paths-csv": "paths.csv",
+    "paths-nc": "paths.nc",
+}
+ALWAYS = ("rates.csv", "life_expectancy.csv", "report.html")
+ON_REQUEST = ("annuities.csv", "life_tables.csv", *EXPORTS.values())
+
+_PENSION_AGE = 65
+_ANNUITY = {
+    "age": _PENSION_AGE,
+    "interest": 0.02,
+    "timing": "advance",
+    "frequency": 1,
+    "term": None,
+    "deferral": 0,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """Choices for `write_outputs`.
+
+    Attributes:
+        ages: The ages of the life expectancies; by default the data's first age, and 65.
+        cohort: Whether to give cohort life expectancies and tables beside the period ones.
+        annuity: Terms for `annuities.csv`, named as in `Forecast.annuity`; `{}` takes its
+            defaults.
+        life_tables: Years for `life_tables.csv`.
+        level, interval, quantiles: The columns of every table, as in `Forecast.summary`.
+        exports: Any of "qx-csv", "qx-xlsx", "paths-csv" and "paths-nc".
+    """
+
+    ages: Sequence[int] = ()
+    cohort: bool = False
+    annuity: Mapping[str, Any] | None = None
+    life_tables: Sequence[int] = ()
+    level: float = 0.95
+    interval: str = "equal-tailed"
+    quantiles: Sequence[float] = ()
+    exports: Sequence[str] = ()
+
+    def check(self, data: MortalityData, horizon: int) -> None:
+        """Raise `DataError` if a forecast of these data could not give what is asked."""
+        self.statistics()
+        self.files()
+        self.expectancy_ages(data)
+        if terms := self.annuity_terms():
+            checked_age(data, terms.pop("age"))
+            annuity_measure(**terms)
+        years = [*data.years, *data.future_years(horizon)]
+        for year in self.life_tables:
+            if year not in years:
+                raise DataError(
+                    f"There is no life table for {year}: no year or period starts then between "
+                    f"{years[0]} and the forecast's last, {years[-1]}."
+                )
+
+    def files(self) -> list[str]:
+        """The names of the files that will be written."""
+        names = list(ALWAYS)
+        if self.annuity is not None:
+            names.append("annuities.csv")
+        if len(self.life_tables):
+            names.append("life_tables.csv")
+        names += [EXPORTS[one_of("export", name, EXPORTS)] for name in self.exports]
+        return list(dict.fromkeys(names))
+
+    def statistics(self) -> Statistics:
+        return Statistics.checked(self.level, self.interval, self.quantiles)
+
+    def kinds(self) -> tuple[str, ...]:
+        return ("period", "cohort") if self.cohort else ("period",)
+
+    def expectancy_ages(self, data: MortalityData) -> list[int]:
+        first = int(data.ages[0])
+        ages = self.ages if len(self.ages) else (first, max(first, _PENSION_AGE))
+        return sorted({checked_age(data, age) for age in ages})
+
+    def annuity_terms(self) -> dict[str, Any]:
+        """Every term of the annuity, or none if no annuity was asked for."""
+        if self.annuity is None:
+            return {}
+        return _ANNUITY | {one_of("annuity term", k, _ANNUITY): v for k, v in self.annuity.items()}
