@@ -180,6 +180,11 @@ def _gap_notes(data: MortalityData, terms: Sequence[Term], poisson: bool) -> lis
             f"The SVD is of log((deaths + 0.5) / exposure), which keeps the "
             f"{counted(zeros, 'cell')} with no deaths."
         )
+    if (tiny := int((data.exposures < 1).sum())) and not poisson:
+        notes.append(
+            f"The SVD gives the {counted(tiny, 'cell')} with under one person-year as much weight "
+            "as any other. Consider leaving out the oldest ages, or poisson-lc."
+        )
     thin = ~np.array([term.ages for term in terms])
     if borrowers := _names(data, thin.all(axis=1)):
         notes.append(f"Too few deaths for a trend of its own, so the pooled one: {borrowers}.")

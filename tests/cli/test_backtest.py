@@ -1,0 +1,49 @@
+import io
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import jaxlc
+from jaxlc.cli import inputs, main, runtime
+from jaxlc.fitting import two_stage
+
+DATA = jaxlc.example().select(ages=(60, 69))
+QUICK = ["--models", "lee-carter", "--horizon", "2", "--forecast-draws", "20"]
+
+
+@pytest.fixture(autouse=True)
+def small_data(monkeypatch):
+    monkeypatch.setattr(runtime, "use_compile_cache", lambda: None)
+    monkeypatch.setattr(inputs, "read_arguments", lambda _: replace(DATA, populations=["=1", "b"]))
+
+
+def test_prints_the_tidy_table_with_labels_as_text(capsys):
+    assert main(["backtest", "in", *QUICK, "--origins", "2000,2005-2006"]) == 0
+    out, err = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(out))
+    assert set(table["origin"]) == {2000, 2005, 2006}
+    assert set(table["population"]) == {"'=1", "b"}
+    assert "Fitting lee-carter on 1980-2000" in err
+
+
+def test_writes_a_file_and_prints_the_means(tmp_path, capsys):
+    path = tmp_path / "scores.csv"
+    assert main(["backtest", "in", *QUICK, "--jump-off", "both", "--out", str(path)]) == 0
+    assert set(pd.read_csv(path)["model"]) == {"lee-carter (fitted)", "lee-carter (observed)"}
+    assert len(capsys.readouterr().out.splitlines()) == 1 + 2 * 2
+
+
+def test_an_unconverged_fit_exits_with_3(monkeypatch, capsys):
+    monkeypatch.setattr(two_stage, "_doubts", lambda *_: ("A doubt.",))
+    assert main(["backtest", "in", *QUICK]) == 3
+    assert "False" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "bad", [["--origins", "2005-2000"], ["--origins", "2030"], ["--models", "x"], ["--out", "."]]
+)
+def test_bad_input_gets_one_line(bad, capsys):
+    assert main(["backtest", "in", *QUICK, *bad]) == 2
+    out, err = capsys.readouterr()
+    assert not out and err.startswith("error: ") and err.count("\n") == 1
