@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jaxlc.data import DataWarning, MortalityData
 from jaxlc.data.axes import span_labels
 from jaxlc.data.errors import listing
-from jaxlc.data.sexes import SEX_WORDS
+from jaxlc.data.sexes import sex_of
 from jaxlc.fitting.arguments import check_data
 from jaxlc.forecast import closing
 from jaxlc.forecast import life_table as tables
@@ -124,5 +124,5 @@ def _place(label: str, sex: str | None) -> str:
     if sex is None:
         return f"only {label}"
     return " ".join(
-        word for word in re.findall(r"[^\W_]+", label.casefold()) if word not in SEX_WORDS
+        word for word in re.findall(r"[^\W_]+", label.casefold()) if sex_of(word) is None
     )

@@ -11,7 +11,7 @@ from jaxlc.fitting.intervals import interval
 from jaxlc.sampler.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, diagnose
 
 _STORED = "diagnostics_"
-_TERMS = ["intercept", "slope"]
+TERMS = ["intercept", "slope"]
 
 
 def stored_diagnostics(posterior: xr.Dataset, found: Mapping[str, Diagnostics]) -> xr.Dataset:
@@ -95,7 +95,7 @@ def summary_table(
 
 def inclusion_table(extras: xr.Dataset) -> pd.DataFrame:
     """Posterior and prior inclusion probabilities, or no rows if the model selects nothing."""
-    columns = [*_TERMS, *(f"prior_{term}" for term in _TERMS)]
+    columns = [*TERMS, *(f"prior_{term}" for term in TERMS)]
     if "inclusion" not in extras:
         return pd.DataFrame(index=pd.Index([], name="population"), columns=columns, dtype=float)
     both = [

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from jaxlc.fitting.draws import stream
 from jaxlc.forecast import time_series
 from jaxlc.forecast.time_series import Array, StateSpace
 
@@ -84,6 +85,5 @@ class TwoStagePaths:
     def _of(self, name: str, population: int) -> Array:
         return self._parts[name].isel(population=population, missing_dims="ignore").values
 
-    def _rng(self, stream: str, population: int) -> np.random.Generator:
-        key = (_STREAMS.index(stream), population)
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+    def _rng(self, name: str, population: int) -> np.random.Generator:
+        return stream(self._seed, _STREAMS.index(name), population)

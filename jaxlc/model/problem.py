@@ -5,10 +5,11 @@ specific factor K = 1 + n, and without one K = 1.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -145,11 +146,11 @@ def make_problem(
     return _resolve(structure, deaths, exposures, years, Priors() if priors is None else priors)
 
 
-def coded_time(years: Array, coding: str) -> Array:
-    """The values of t in the lines."""
+def coded_time(years: Any, coding: str) -> Any:
+    """The values of t in the lines, from NumPy or JAX years."""
     if coding == "calendar":
         return years
-    steps = jnp.arange(1.0, len(years) + 1)
+    steps = np.arange(1.0, len(years) + 1)
     return steps - steps.mean() if coding == "centred" else steps
 
 

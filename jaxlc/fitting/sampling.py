@@ -1,0 +1,174 @@
+"""The host's loop around a compiled scan: warm-up, draws, progress, checkpoints and longer runs."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from tqdm import tqdm
+
+from jaxlc.fitting import checkpoint
+from jaxlc.fitting.chains import as_key, key_data, map_chains, prepare
+from jaxlc.fitting.checkpoint import Draws, Place
+from jaxlc.fitting.family import Settings
+from jaxlc.sampler.diagnostics import Diagnostics, diagnose
+
+CHUNK = 25
+"""Draws that one compiled call makes, which is also one window of warm-up."""
+DRAWS = 1000
+MAX_THIN = 32
+"""The cap on running longer: this many sweeps for each draw kept."""
+
+_SAFE_ESS = 1500
+"""What the slowest of thousands of parameters needs for every R-hat to fall below its limit."""
+_CHECKPOINT_SECONDS = 20.0
+
+
+class Sampler(NamedTuple):
+    """A model's side of the loop. Only `step` is traced; the rest take every chain, on the host."""
+
+    step: Callable[[jax.Array, Any, Any], tuple[Any, Any]]
+    """(key, chain, problem) -> (chain, record)."""
+    retune: Callable[[Any, Any, Any, int], Any]
+    """(chains, the last window's records or None, problem, windows finished) -> chains."""
+    windows: int
+    keep: Callable[[Any], Draws]
+    """What to store of a chunk's records."""
+    report: Callable[[Draws, Any], Draws]
+    """(all that was stored, problem) -> the posterior."""
+
+
+class Run(NamedTuple):
+    """A finished run."""
+
+    posterior: Draws
+    stored: Draws
+    diagnostics: dict[str, Diagnostics]
+    thin: int
+
+
+def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> None:
+    """Start on the largest program, from shapes alone, while the caller looks for a start."""
+    keys = key_data(0, jax.tree.leaves(chains)[0].shape[0])
+    prepare(_chunk_of(sampler.step), (keys, chains), (problem, np.int64(1)))
+
+
+def sample(
+    sampler: Sampler,
+    chains: Any,
+    problem: Any,
+    settings: Settings,
+    *,
+    progress: bool,
+    file: Path | None,
+    stream: int = 0,
+) -> Run:
+    """Warm up and draw. Unless `draws` was given, go on with more thinning until converged.
+
+    Args:
+        chains: The start of each chain, along the first axis.
+        file: The checkpoint.
+        stream: Tells apart the runs of one fit.
+    """
+    draws = settings.draws or DRAWS
+    total = sampler.windows + -(-draws // CHUNK)
+    name = checkpoint.fingerprint(problem, settings.chains, settings.draws, settings.seed, stream)
+    place, saved = Place(chains), -np.inf
+    if file is not None and file.exists():
+        place = checkpoint.read(file, name, chains)
+    try:
+        while True:
+            with _bar(place, total, progress) as bar:
+                while place.chunk < total:
+                    if file is not None and time.monotonic() - saved > _CHECKPOINT_SECONDS:
+                        checkpoint.write(file, name, place)
+                        saved = time.monotonic()
+                    place = _advance(sampler, place, problem, settings, stream)
+                    phase = "Warming up" if place.chunk < sampler.windows else "Sampling"
+                    bar.set_description(phase + " for longer" * (place.thin > 1), refresh=False)
+                    bar.update(CHUNK * place.thin)
+            place = replace(place, kept=(checkpoint.joined(place.kept),))
+            run = _judged(sampler, place, problem, draws)
+            thin = _next_thin(run, settings)
+            if thin is None:
+                break
+            place = Place(place.chains, thin)
+            del run
+    except KeyboardInterrupt:
+        if file is not None:
+            checkpoint.write(file, name, place)
+        raise
+    if file is not None:
+        checkpoint.write(file, name, place)
+    return run
+
+
+def thinning_notes(runs: list[Run]) -> tuple[str, ...]:
+    """Say so if the chains had to run longer."""
+    thin = max(run.thin for run in runs)
+    note = f"The chains ran longer than usual, and kept one sweep in {thin}."
+    return (note,) if thin > 1 else ()
+
+
+def _advance(sampler: Sampler, place: Place, problem: Any, settings: Settings, stream: int) -> Place:
+    chains = place.chains
+    if place.chunk == 0:
+        chains = sampler.retune(chains, None, problem, 0)
+    keys = key_data(settings.seed, settings.chains, stream, place.thin, place.chunk)
+    chains, records = map_chains(
+        _chunk_of(sampler.step), (keys, chains), (problem, np.int64(place.thin))
+    )
+    done = place.chunk + 1
+    if done <= sampler.windows:
+        return Place(sampler.retune(chains, records, problem, done), place.thin, done)
+    return Place(chains, place.thin, done, (*place.kept, sampler.keep(records)))
+
+
+@cache
+def _chunk_of(step: Callable) -> Callable:
+    def chunk(key: jax.Array, chain: Any, problem: Any, thin: jax.Array) -> tuple[Any, Any]:
+        key, traced = as_key(key), jax.jit(step)
+        blank = jax.tree.map(jax.numpy.zeros_like, traced.eval_shape(key, chain, problem)[1])
+
+        def draw(chain: Any, number: jax.Array) -> tuple[Any, Any]:
+            def once(sweep: jax.Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+                return traced(jax.random.fold_in(key, number * thin + sweep), carry[0], problem)
+
+            return jax.lax.fori_loop(0, thin, once, (chain, blank))
+
+        return jax.lax.scan(draw, chain, np.arange(CHUNK))
+
+    return chunk
+
+
+def _judged(sampler: Sampler, place: Place, problem: Any, draws: int) -> Run:
+    stored = {name: values[:, :draws] for name, values in place.kept[0].items()}
+    posterior = sampler.report(stored, problem)
+    found = {name: diagnose(each) for name, each in posterior.items() if each.dtype.kind == "f"}
+    return Run(posterior, stored, found, place.thin)
+
+
+def _next_thin(run: Run, settings: Settings) -> int | None:
+    """The thinning that should be enough, or None to stop."""
+    converged = all(each.converged for each in run.diagnostics.values())
+    if converged or settings.draws is not None or run.thin >= MAX_THIN:
+        return None
+    ess = np.nanmin([np.fmin.reduce(each.ess_bulk, axis=None) for each in run.diagnostics.values()])
+    factor = np.clip(np.ceil(_SAFE_ESS / max(ess, 1)), 2, 6)
+    return int(min(run.thin * factor, MAX_THIN))
+
+
+def _bar(place: Place, total: int, progress: bool) -> tqdm:
+    size = CHUNK * place.thin
+    return tqdm(
+        desc="Warming up" if place.thin > 1 else "Compiling",
+        total=total * size,
+        initial=place.chunk * size,
+        unit=" sweeps",
+        mininterval=0.5,
+        disable=not progress,
+    )

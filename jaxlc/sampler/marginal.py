@@ -1,0 +1,31 @@
+"""The density of the period indices, with the age parameters, nu and the lines integrated out."""
+
+from collections.abc import Callable
+
+from jax import Array
+
+from jaxlc.model.index import Line, index_log_density, line
+from jaxlc.model.parameters import State
+from jaxlc.model.problem import Problem, trend_log_density
+from jaxlc.sampler.age_system import AgeSystem, age_system, log_marginal
+from jaxlc.sampler.standin import StandIn, Weights
+
+
+def current_line(state: State, problem: Problem) -> Line:
+    """The lines at the state's rho, s and time structures."""
+    _, included, rho, scale = state.dynamics
+    return line(rho, scale, included, problem.index)
+
+
+def index_marginal(
+    state: State, cells: Weights, standin: StandIn, problem: Problem
+) -> Callable[[Array], tuple[Array, AgeSystem]]:
+    """kappa -> (its stand-in log density at the state's hyperparameters, the age system)."""
+    lines = current_line(state, problem)
+
+    def log_density(kappa: Array) -> tuple[Array, AgeSystem]:
+        system = age_system(state._replace(kappa=kappa), cells, standin, problem)
+        prior = index_log_density(kappa, lines).sum() + trend_log_density(kappa[0], problem)
+        return log_marginal(system, state.beta_variance, problem) + prior, system
+
+    return log_density

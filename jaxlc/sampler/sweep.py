@@ -1,0 +1,38 @@
+"""One sweep of the sampler: the updates, in order."""
+
+from collections.abc import Sequence
+
+import jax
+from jax import Array
+
+from jaxlc.model.parameters import State
+from jaxlc.model.problem import Problem, require_x64
+from jaxlc.sampler.tuning import Info, Tuning, Update
+from jaxlc.sampler.updates.ages import update_ages, update_loading_priors
+from jaxlc.sampler.updates.dynamics import update_rho, update_time_structure
+from jaxlc.sampler.updates.funnel import update_funnel
+from jaxlc.sampler.updates.overdispersion import update_nu, update_sigma
+from jaxlc.sampler.updates.periods import update_periods
+
+UPDATES: tuple[Update, ...] = (
+    update_periods,
+    update_ages,
+    update_funnel,
+    update_loading_priors,
+    update_rho,
+    update_time_structure,
+    update_sigma,
+    update_nu,
+)
+
+
+def sweep(
+    key: Array, state: State, problem: Problem, tuning: Tuning, updates: Sequence[Update] = UPDATES
+) -> tuple[State, Info]:
+    """Apply each update once, and gather what they report."""
+    require_x64()
+    info: Info = {}
+    for update, own_key in zip(updates, jax.random.split(key, len(updates)), strict=True):
+        state, reported = update(own_key, state, problem, tuning)
+        info |= reported
+    return state, info

@@ -1,0 +1,1 @@
+"""The updates. Each is a pure `Update` that leaves the posterior invariant by itself."""
