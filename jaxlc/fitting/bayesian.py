@@ -42,7 +42,7 @@ def estimate(
     posterior, extras = labelled(runs, data, apart)
     if "inclusion" in extras:
         extras["prior_inclusion"] = extras["inclusion"].copy(data=prior[1:])
-    return Estimate(posterior, extras, (*_borrowed(data, settings), *sampling.thinning_notes(runs)))
+    return Estimate(posterior, extras, sampling.thinning_notes(runs))
 
 
 def simulate(
@@ -82,14 +82,3 @@ def _resolver(model: str) -> Any:
         return problem, prior_inclusion(problem.index)
 
     return resolve
-
-
-def _borrowed(data: MortalityData, settings: Settings) -> tuple[str, ...]:
-    count = int((~data.observed.any(axis=2)).sum())
-    if not count:
-        return ()
-    source = "the prior" if settings.priors.alpha_gamma else "other populations and nearby ages"
-    return (
-        f"{count:,} of the populations' ages have no data at all. Their rates come from {source}, "
-        "with wide intervals.",
-    )

@@ -24,7 +24,9 @@ class BayesianPaths:
         self._seed = seed
 
     def fitted(self, population: int) -> Floats:
-        return self._surface(population, [self._of(f"kappa{s}", population) for s in self._suffixes])
+        return self._surface(
+            population, [self._of(f"kappa{s}", population) for s in self._suffixes]
+        )
 
     def jump_off(self, population: int) -> Floats:
         last = [self._of(f"kappa{s}", population)[:, -1:] for s in self._suffixes]
@@ -34,7 +36,9 @@ class BayesianPaths:
         indices = [self._index(suffix, population, horizon) for suffix in self._suffixes]
         log_rates = self._surface(population, indices)
         if "sigma" in self._draws:
-            noise = stream(self._seed, 2, population).standard_normal((horizon, *log_rates.shape[:2]))
+            noise = stream(self._seed, 2, population).standard_normal(
+                (horizon, *log_rates.shape[:2])
+            )
             noise *= self._of("sigma", population)[:, None]
             log_rates += np.moveaxis(noise, 0, 2)
         return log_rates

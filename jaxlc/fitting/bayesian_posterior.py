@@ -30,7 +30,7 @@ _AXES = {
 _RATES = ("hmc_acceptance", "leapfrog_steps", "periods_accepted", "beta_accepted", "ages_accepted")
 
 
-def keep(records: Record) -> Draws:
+def keep(records: Record, problem: Problem) -> Draws:
     """What is stored of each sweep. Nothing is by cell."""
     state, info = records
     names = ("alpha", "beta", "beta_pop", "kappa", "sigma")

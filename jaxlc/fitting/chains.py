@@ -24,6 +24,8 @@ _KEYS = "philox4x32"
 _CPU_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
 }
 """Each shortens compilation or a sweep. One that this version of XLA lacks is left out."""
@@ -63,7 +65,10 @@ def map_chains(function: Callable, batched: tuple, shared: tuple) -> Any:
     mesh, width = _layout(count)
     program = prepare(function, batched, shared).compiled.result()
     if mesh is not None:
-        inputs = _place(batched, mesh, PartitionSpec("chain")), _place(shared, mesh, PartitionSpec())
+        inputs = (
+            _place(batched, mesh, PartitionSpec("chain")),
+            _place(shared, mesh, PartitionSpec()),
+        )
         return jax.tree.map(np.asarray, program(*inputs))
 
     def call(first: int) -> Any:
@@ -88,7 +93,7 @@ def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:
         with jax.enable_x64(True):
             lowered = _vectorised(function, mesh).lower(*shapes)
         _programs[name] = Program(
-            _threads(os.getpid(), "compile").submit(lowered.compile, _options()),
+            _threads(os.getpid(), "compile").submit(lowered.compile, compiler_options()),
             jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info),
         )
         while len(_programs) > _KEPT_PROGRAMS:
@@ -150,7 +155,8 @@ def _threads(process: int, purpose: str) -> ThreadPoolExecutor:
 
 
 @cache
-def _options() -> dict[str, Any]:
+def compiler_options() -> dict[str, Any]:
+    """The options that suit small programs, of those that this XLA has."""
     if jax.default_backend() != "cpu":
         return {}
     known = {}

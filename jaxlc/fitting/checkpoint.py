@@ -2,7 +2,7 @@
 
 import hashlib
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +25,11 @@ class Place:
     """How far a run has come. Its random keys follow from these numbers and the seed."""
 
     chains: Any
+    draws: int
+    """How many to make before the next look at the diagnostics."""
     thin: int = 1
     chunk: int = 0
-    kept: tuple[Draws, ...] = field(default=())
+    kept: tuple[Draws, ...] = ()
 
 
 def fingerprint(*parts: Any) -> str:
@@ -44,7 +46,7 @@ def write(path: Path, run: str, place: Place) -> None:
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "run": run,
-        "position": [place.thin, place.chunk],
+        "position": [place.draws, place.thin, place.chunk],
     }
     arrays |= {f"chains/{i}": leaf for i, leaf in enumerate(jax.tree.leaves(place.chains))}
     arrays |= {f"draws/{name}": values for name, values in joined(place.kept).items()}
@@ -65,12 +67,14 @@ def read(path: Path, run: str, like: Any) -> Place:
             structure = jax.tree.structure(like)
             leaves = [saved[f"chains/{i}"] for i in range(structure.num_leaves)]
             draws = {key[6:]: saved[key] for key in saved if key.startswith("draws/")}
-            thin, chunk = saved["position"].tolist()
+            count, thin, chunk = saved["position"].tolist()
     except DataError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise DataError(f"{path} is not a jaxlc checkpoint, or is damaged. {leave}") from error
-    return Place(jax.tree.unflatten(structure, leaves), thin, chunk, (draws,) if draws else ())
+    return Place(
+        jax.tree.unflatten(structure, leaves), count, thin, chunk, (draws,) if draws else ()
+    )
 
 
 def joined(parts: tuple[Draws, ...]) -> Draws:

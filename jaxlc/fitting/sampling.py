@@ -20,11 +20,14 @@ from jaxlc.sampler.diagnostics import Diagnostics, diagnose
 CHUNK = 25
 """Draws that one compiled call makes, which is also one window of warm-up."""
 DRAWS = 1000
+MAX_DRAWS = 3000
 MAX_THIN = 32
-"""The cap on running longer: this many sweeps for each draw kept."""
+"""The caps on running longer: draws a chain, and sweeps for each draw kept."""
 
-_SAFE_ESS = 1500
+_SAFE_ESS = 1000
 """What the slowest of thousands of parameters needs for every R-hat to fall below its limit."""
+_ROOM = 5 * 10**8
+"""Bytes of stored draws past which a run thins instead of growing."""
 _CHECKPOINT_SECONDS = 20.0
 
 
@@ -36,8 +39,8 @@ class Sampler(NamedTuple):
     retune: Callable[[Any, Any, Any, int], Any]
     """(chains, the last window's records or None, problem, windows finished) -> chains."""
     windows: int
-    keep: Callable[[Any], Draws]
-    """What to store of a chunk's records."""
+    keep: Callable[[Any, Any], Draws]
+    """(a chunk's records, problem) -> what to store of them."""
     report: Callable[[Draws, Any], Draws]
     """(all that was stored, problem) -> the posterior."""
 
@@ -67,21 +70,20 @@ def sample(
     file: Path | None,
     stream: int = 0,
 ) -> Run:
-    """Warm up and draw. Unless `draws` was given, go on with more thinning until converged.
+    """Warm up and draw. Unless `draws` was given, go on until converged.
 
     Args:
         chains: The start of each chain, along the first axis.
         file: The checkpoint.
         stream: Tells apart the runs of one fit.
     """
-    draws = settings.draws or DRAWS
-    total = sampler.windows + -(-draws // CHUNK)
     name = checkpoint.fingerprint(problem, settings.chains, settings.draws, settings.seed, stream)
-    place, saved = Place(chains), -np.inf
+    place, saved = Place(chains, settings.draws or DRAWS), -np.inf
     if file is not None and file.exists():
         place = checkpoint.read(file, name, chains)
     try:
         while True:
+            total = sampler.windows + -(-place.draws // CHUNK)
             with _bar(place, total, progress) as bar:
                 while place.chunk < total:
                     if file is not None and time.monotonic() - saved > _CHECKPOINT_SECONDS:
@@ -89,14 +91,14 @@ def sample(
                         saved = time.monotonic()
                     place = _advance(sampler, place, problem, settings, stream)
                     phase = "Warming up" if place.chunk < sampler.windows else "Sampling"
-                    bar.set_description(phase + " for longer" * (place.thin > 1), refresh=False)
+                    longer = place.thin > 1 or place.draws > (settings.draws or DRAWS)
+                    bar.set_description(phase + " for longer" * longer, refresh=False)
                     bar.update(CHUNK * place.thin)
             place = replace(place, kept=(checkpoint.joined(place.kept),))
-            run = _judged(sampler, place, problem, draws)
-            thin = _next_thin(run, settings)
-            if thin is None:
+            run = _judged(sampler, place, problem)
+            if settings.draws is not None or (further := _further(run, place)) is None:
                 break
-            place = Place(place.chains, thin)
+            place = further
             del run
     except KeyboardInterrupt:
         if file is not None:
@@ -114,7 +116,9 @@ def thinning_notes(runs: list[Run]) -> tuple[str, ...]:
     return (note,) if thin > 1 else ()
 
 
-def _advance(sampler: Sampler, place: Place, problem: Any, settings: Settings, stream: int) -> Place:
+def _advance(
+    sampler: Sampler, place: Place, problem: Any, settings: Settings, stream: int
+) -> Place:
     chains = place.chains
     if place.chunk == 0:
         chains = sampler.retune(chains, None, problem, 0)
@@ -124,8 +128,10 @@ def _advance(sampler: Sampler, place: Place, problem: Any, settings: Settings, s
     )
     done = place.chunk + 1
     if done <= sampler.windows:
-        return Place(sampler.retune(chains, records, problem, done), place.thin, done)
-    return Place(chains, place.thin, done, (*place.kept, sampler.keep(records)))
+        return replace(place, chains=sampler.retune(chains, records, problem, done), chunk=done)
+    return replace(
+        place, chains=chains, chunk=done, kept=(*place.kept, sampler.keep(records, problem))
+    )
 
 
 @cache
@@ -145,27 +151,34 @@ def _chunk_of(step: Callable) -> Callable:
     return chunk
 
 
-def _judged(sampler: Sampler, place: Place, problem: Any, draws: int) -> Run:
-    stored = {name: values[:, :draws] for name, values in place.kept[0].items()}
+def _judged(sampler: Sampler, place: Place, problem: Any) -> Run:
+    stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
     posterior = sampler.report(stored, problem)
     found = {name: diagnose(each) for name, each in posterior.items() if each.dtype.kind == "f"}
     return Run(posterior, stored, found, place.thin)
 
 
-def _next_thin(run: Run, settings: Settings) -> int | None:
-    """The thinning that should be enough, or None to stop."""
-    converged = all(each.converged for each in run.diagnostics.values())
-    if converged or settings.draws is not None or run.thin >= MAX_THIN:
+def _further(run: Run, place: Place) -> Place | None:
+    """Where to go on from, or None to stop. A near miss adds draws; a far one starts afresh."""
+    if all(each.converged for each in run.diagnostics.values()):
         return None
     ess = np.nanmin([np.fmin.reduce(each.ess_bulk, axis=None) for each in run.diagnostics.values()])
-    factor = np.clip(np.ceil(_SAFE_ESS / max(ess, 1)), 2, 6)
-    return int(min(run.thin * factor, MAX_THIN))
+    shortfall = _SAFE_ESS / max(ess, 1)
+    most = MAX_DRAWS if sum(each.nbytes for each in run.stored.values()) < _ROOM else place.draws
+    if place.draws < most and (shortfall * place.draws < 2 * most or place.thin == MAX_THIN):
+        return replace(
+            place, draws=min(place.draws + max(DRAWS // 4, place.draws // 500 * 125), most)
+        )
+    if place.thin == MAX_THIN:
+        return None
+    factor = np.clip(np.ceil(shortfall * place.draws / DRAWS), 2, 8)
+    return Place(place.chains, DRAWS, int(min(place.thin * factor, MAX_THIN)))
 
 
 def _bar(place: Place, total: int, progress: bool) -> tqdm:
     size = CHUNK * place.thin
     return tqdm(
-        desc="Warming up" if place.thin > 1 else "Compiling",
+        desc="Going on" if place.thin > 1 or place.chunk else "Compiling",
         total=total * size,
         initial=place.chunk * size,
         unit=" sweeps",

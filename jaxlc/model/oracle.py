@@ -32,9 +32,7 @@ def numpyro_model(problem: Problem, offset: ArrayLike = 0.0, centred: bool = Tru
     prior = problem.alpha
     alpha = _flat("alpha", constraints.real, (n, ages))
     levels = prior.shape * alpha - prior.rate * jnp.exp(alpha)
-    numpyro.factor(
-        "alpha_prior", jnp.sum(levels - prior.precision * (alpha - prior.mean) ** 2 / 2)
-    )
+    numpyro.factor("alpha_prior", jnp.sum(levels - prior.precision * (alpha - prior.mean) ** 2 / 2))
     mean = alpha[:, :, None] + _common_factor(problem)[None] + offset
     if problem.structure.specific:
         mean += _specific_factors(problem)

@@ -51,8 +51,8 @@ def age_system(state: State, cells: Weights, standin: StandIn, problem: Problem)
     own = specific_indices(kappa, len(cells.precision))
     common = jnp.broadcast_to(kappa[0], own.shape)
     terms = jnp.stack([jnp.ones_like(own), common, own, common**2, common * own, own**2])
-    q, qc, qo, qcc, qco, qoo = jnp.einsum("fnt,nxt->fnx", terms, cells.precision)
-    y, yc, yo = jnp.einsum("fnt,nxt->fnx", terms[:3], cells.linear)
+    q, qc, qo, qcc, qco, qoo = _sums_over_years(terms, cells.precision)
+    y, yc, yo = _sums_over_years(terms[:3], cells.linear)
     alpha_precision, alpha_linear = alpha_terms(standin, problem)
 
     l00 = jnp.sqrt(q + alpha_precision)
@@ -70,6 +70,11 @@ def age_system(state: State, cells: Weights, standin: StandIn, problem: Problem)
         beta_precision=jnp.sum(qcc - cross[0] ** 2 - cross[1] ** 2, 0),
         beta_linear=jnp.sum(yc - cross[0] * linear[0] - cross[1] * linear[1], 0),
     )
+
+
+def _sums_over_years(terms: Array, values: Array) -> Array:
+    """By (term, n, M), in the order of axes whose gradient XLA multiplies fastest."""
+    return (terms.swapaxes(0, 1) @ values.mT).swapaxes(0, 1)
 
 
 def beta_gaussian(system: AgeSystem, prior_variance: Array) -> BetaGaussian:

@@ -30,7 +30,9 @@ def loading_precision(problem: Problem) -> Array:
 
 def loading_pull(state: State, problem: Problem) -> Array:
     """On the sphere, the log prior of beta_i is this times its sum. By population."""
-    return problem.structure.specific * state.sign * problem.beta_pop_centre / state.beta_pop_variance
+    return (
+        problem.structure.specific * state.sign * problem.beta_pop_centre / state.beta_pop_variance
+    )
 
 
 def loading_bend(state: State, standin: StandIn, problem: Problem) -> Array:

@@ -37,6 +37,7 @@ _eigh = sequential_vmap(lambda matrix: tuple(jnp.linalg.eigh(matrix)))
 class Metric(NamedTuple):
     """kappa[k] = sum over j of coefficient[k, j] basis[j, k]."""
 
+    centre: Array  # (K, N): typical indices, about which HMC turns
     basis: Array  # (N - 1, K, N)
     dual: Array  # (N - 1, K, N): gives the coefficients
     information: Array  # (K, N - 1): the data's precision for each coefficient
@@ -78,15 +79,17 @@ def blank_metric(count: int, steps: int) -> Metric:
     rank = min(size, 12 + 4 * count, MAX_RANK)
     basis, each = jnp.zeros((steps - 1, count, steps)), jnp.ones((count, steps - 1))
     shear = jnp.zeros((count, steps, steps))
-    return Metric(basis, basis, each, shear, each, jnp.zeros((rank, size)), jnp.ones(rank))
+    return Metric(
+        basis[0], basis, basis, each, shear, each, jnp.zeros((rank, size)), jnp.ones(rank)
+    )
 
 
 def build_metric(state: State, standin: StandIn, problem: Problem) -> Metric:
     """The metric around a typical state."""
-    cells = weights(standin, state.sigma)
+    cells = weights(standin.cells, state.sigma)
     metric = _blocks(state, cells, age_system(state, cells, standin, problem).rows, problem)
     deviations = metric.deviations(current_line(state, problem))
-    metric = metric._replace(reference=deviations)
+    metric = metric._replace(centre=state.kappa, reference=deviations)
     marginal = index_marginal(state, cells, standin, problem)
 
     def energy(step: Array) -> Array:

@@ -21,7 +21,7 @@ from jaxlc.sampler.noise import normals
 from jaxlc.sampler.standin import StandIn, alpha_terms, cell_mode, expand_at, weights
 from jaxlc.sampler.updates.overdispersion import scoring
 
-STARTS = 16
+STARTS = 32
 _ROUNDS = 20
 _STEPS = 25
 """Gradient steps between two revisions of the stand-in and the hyperparameters."""
@@ -84,7 +84,7 @@ def climb(state: State, problem: Problem) -> Mode:
         log_mass = value + _other_terms(state, standin, problem) - 0.5 * jnp.log(precision).sum()
         state = _revise_hyperparameters(state, system, precision, standin, problem)
         mean = mean_log_rates(state)
-        h = cell_mode(standin.h, mean, state.sigma, problem)
+        h = cell_mode(standin.cells.h, mean, state.sigma, problem.deaths, problem.exposures)
         return Mode(state._replace(nu=h - mean), jnp.where(jnp.isnan(log_mass), -jnp.inf, log_mass))
 
     return jax.lax.fori_loop(0, _ROUNDS, revise, Mode(state, jnp.zeros(())))
@@ -98,7 +98,7 @@ def _ascend(
     Returns:
         The last indices evaluated, their log density and age system, and each one's precision.
     """
-    cells = weights(standin, state.sigma)
+    cells = weights(standin.cells, state.sigma)
     gradient_of = jax.value_and_grad(index_marginal(state, cells, standin, problem), has_aux=True)
     count, steps = state.kappa.shape
     trend = jnp.zeros((count, steps)).at[0].set(slope_weights(steps))
@@ -156,16 +156,16 @@ def _revise_hyperparameters(
         beta_variance=(2 * rate + beta.sum() - 1 / m) / (2 * shape + m),
     )
     if problem.structure.noise:
-        residual = standin.g - standin.tau * mean_log_rates(state)
-        _, step, _ = scoring(state.sigma, residual, standin, problem)
+        residual = standin.cells.g - standin.cells.tau * mean_log_rates(state)
+        _, step, _ = scoring(state.sigma, residual, standin.cells.tau, problem.sigma_variance)
         state = state._replace(sigma=state.sigma * jnp.exp(jnp.clip(step, -0.5, 0.5)))
     return rescale(state, beta_pop.sum(1) ** -0.5) if problem.structure.specific else state
 
 
 def _other_terms(state: State, standin: StandIn, problem: Problem) -> Array:
     """The terms of the log posterior that the indices' marginal leaves out as constant."""
-    h, tau, g, alpha, *_ = standin
-    shrink = weights(standin, state.sigma).shrink
+    (h, tau, g), alpha, *_ = standin
+    shrink = weights(standin.cells, state.sigma).shrink
     variance = state.sigma[:, None, None] ** 2
     cells = tau * (h - 1 - h**2 / 2) + 0.5 * (jnp.log(shrink) + variance * shrink * g**2)
     precision, linear = alpha_terms(standin, problem)

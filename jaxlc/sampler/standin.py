@@ -22,12 +22,18 @@ THIN = 20.0
 """With fewer expected deaths than this, the stand-in's left tail is noticeably too light."""
 
 
-class StandIn(NamedTuple):
-    """The expansions of the cells, each (n, M, N), and of the prior of alpha, each (n, M)."""
+class Cells(NamedTuple):
+    """The expansion of each cell's likelihood."""
 
     h: Array
     tau: Array
     g: Array
+
+
+class StandIn(NamedTuple):
+    """The expansions of the cells, each (n, M, N), and of the prior of alpha, each (n, M)."""
+
+    cells: Cells
     alpha: Array
     alpha_tau: Array
     """rate exp(alpha): the prior's log-gamma term has the same form as a cell's likelihood."""
@@ -42,26 +48,31 @@ class Weights(NamedTuple):
     linear: Array
 
 
+def expand_cells(h: Array, deaths: Array, exposures: Array) -> Cells:
+    """Expand each cell's likelihood at the log rate `h`."""
+    tau = exposures * jnp.exp(h)
+    return Cells(h, tau, tau * h + deaths - tau)
+
+
 def expand_at(h: Array, state: State, problem: Problem) -> StandIn:
     """The stand-in at the log rates `h` and the age parameters of `state`."""
-    tau = problem.exposures * jnp.exp(h)
-    g = tau * h + problem.deaths - tau
+    cells = expand_cells(h, problem.deaths, problem.exposures)
     alpha_tau = problem.alpha.rate * jnp.exp(state.alpha)
-    return StandIn(h, tau, g, state.alpha, alpha_tau, state.beta_pop.sum(1))
+    return StandIn(cells, state.alpha, alpha_tau, state.beta_pop.sum(1))
 
 
-def cell_mode(h: Array, mean: Array, sigma: Array, problem: Problem) -> Array:
+def cell_mode(h: Array, mean: Array, sigma: Array, deaths: Array, exposures: Array) -> Array:
     """One Newton step from `h` towards each cell's most probable log rate, given its mean."""
     variance = sigma[:, None, None] ** 2
-    tau = problem.exposures * jnp.exp(h)
-    step = (mean - h + variance * (problem.deaths - tau)) / (1 + tau * variance)
+    tau = exposures * jnp.exp(h)
+    step = (mean - h + variance * (deaths - tau)) / (1 + tau * variance)
     return h + jnp.where(tau > 0, jnp.minimum(step, 1.5), step)
 
 
-def weights(standin: StandIn, sigma: Array) -> Weights:
+def weights(cells: Cells, sigma: Array) -> Weights:
     """Integrate nu out."""
-    shrink = 1 / (1 + standin.tau * sigma[:, None, None] ** 2)
-    return Weights(shrink, standin.tau * shrink, standin.g * shrink)
+    shrink = 1 / (1 + cells.tau * sigma[:, None, None] ** 2)
+    return Weights(shrink, cells.tau * shrink, cells.g * shrink)
 
 
 def alpha_terms(standin: StandIn, problem: Problem) -> tuple[Array, Array]:
@@ -87,6 +98,6 @@ def follow(old: State, new: State, standin: StandIn, shrink: Array) -> tuple[Arr
     before = mean_log_rates(old)
     step = mean_log_rates(new) - before
     log_rate = before + old.nu
-    cells = log_ratio(log_rate, log_rate + shrink * step, standin.h, standin.tau).sum(2)
+    cells = log_ratio(log_rate, log_rate + shrink * step, *standin.cells[:2]).sum(2)
     prior = log_ratio(old.alpha, new.alpha, standin.alpha, standin.alpha_tau)
     return (shrink - 1) * step, cells + prior

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxlc.model.parameters import State, mean_log_rates
 from jaxlc.model.problem import Problem, require_x64
+from jaxlc.sampler import hmc
 from jaxlc.sampler.metric import blank_metric, build_metric
 from jaxlc.sampler.standin import cell_mode, expand_at
 from jaxlc.sampler.sweep import sweep
@@ -38,18 +39,18 @@ def step(key: Array, chain: Chain, problem: Problem) -> tuple[Chain, Record]:
     """One sweep, and one Robbins-Monro step towards the acceptance rates that work best."""
     state, info = sweep(key, chain.state, problem, chain.tuning)
     tuning = chain.tuning
-    step_size = tuning.step_size * jnp.exp(chain.gain * (info["hmc_acceptance"] - 0.87))
+    step_size = hmc.adapted(tuning.step_size, info["hmc_acceptance"], chain.gain)
     refresh = tuning.beta_refresh * jnp.exp(chain.gain * (info["beta_accepted"] - 0.4))
-    tuning = tuning._replace(
-        step_size=jnp.clip(step_size, 1e-3, 1.0), beta_refresh=jnp.clip(refresh, 0.01, 1.0)
-    )
+    tuning = tuning._replace(step_size=step_size, beta_refresh=jnp.clip(refresh, 0.01, 1.0))
     return Chain(state, tuning, chain.gain), (state._replace(nu=jnp.zeros(0)), info)
 
 
 def untuned(state: State, problem: Problem) -> Chain:
     """A chain at `state`, ready for its first `retune`."""
     standin = expand_at(mean_log_rates(state) + state.nu, state, problem)
-    tuning = Tuning(standin, blank_metric(*state.kappa.shape), jnp.full((), 0.3, float), jnp.ones(()))
+    tuning = Tuning(
+        standin, blank_metric(*state.kappa.shape), jnp.full((), 0.3, float), jnp.ones(())
+    )
     return Chain(state, tuning, jnp.zeros(()))
 
 
@@ -73,7 +74,10 @@ def retune(chain: Chain, window: tuple[State, Array], problem: Problem, finished
     state, stiffness = window
     mean, tuning = mean_log_rates(state), chain.tuning
     h = jax.lax.fori_loop(
-        0, 3, lambda _, h: cell_mode(h, mean, state.sigma, problem), tuning.standin.h
+        0,
+        3,
+        lambda _, h: cell_mode(h, mean, state.sigma, problem.deaths, problem.exposures),
+        tuning.standin.cells.h,
     )
     standin = expand_at(h, state, problem)
     # Shorten the directions that proved stiff: a standard normal's gradient has variance one.
@@ -81,7 +85,9 @@ def retune(chain: Chain, window: tuple[State, Array], problem: Problem, finished
     metric = jax.lax.cond(
         finished <= _REBUILT,
         lambda: build_metric(state, standin, problem),
-        lambda: tuning.metric._replace(stretch=jnp.where(finished < WINDOWS, stretch, tuning.metric.stretch)),
+        lambda: tuning.metric._replace(
+            stretch=jnp.where(finished < WINDOWS, stretch, tuning.metric.stretch)
+        ),
     )
     tuning = tuning._replace(standin=standin, metric=metric)
     return Chain(chain.state, tuning, jnp.array(_GAINS)[finished])

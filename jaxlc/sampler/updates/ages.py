@@ -18,7 +18,7 @@ def update_ages(key: Array, state: State, problem: Problem, tuning: Tuning) -> t
     n, m = state.alpha.shape
     radii, *noise = normals(key, (n, *GAMMA), (m,), (), (), (2, 2), (2, n, m), (2, n, m, 2), (n, 2))
     state = expand(radii, state, problem)
-    cells = weights(tuning.standin, state.sigma)
+    cells = weights(tuning.standin.cells, state.sigma)
     system = ages.age_system(state, cells, tuning.standin, problem)
     state, beta_accepted = _move_beta(noise[:4], state, system, cells.shrink, problem, tuning)
     state, rows_accepted = _move_rows(noise[4:], state, system, cells.shrink, problem, tuning)
@@ -56,7 +56,9 @@ def _move_beta(
     new = ages.with_rows(new, ages.row_residuals(old, system.rows), system.rows)
 
     shift, log_r = follow(old, new, tuning.standin, shrink)
-    coupling = log_coupling(new, tuning.standin, problem) - log_coupling(old, tuning.standin, problem)
+    coupling = log_coupling(new, tuning.standin, problem) - log_coupling(
+        old, tuning.standin, problem
+    )
     accepted = accepts(decisions[1], log_r.sum() + coupling.sum())
     new = new._replace(nu=old.nu + shift)
     return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), accepted
@@ -77,15 +79,18 @@ def _move_rows(
     few deaths often takes a random-walk step, which can leave the tail where r is unbounded.
     """
     fresh, (choice, decisions), coupled = noise
+    fresh = fresh.at[1].multiply(problem.structure.specific)  # without beta_i, a row is alpha alone
     residuals = ages.row_residuals(old, system.rows)
-    walks = uniform(choice) < jnp.where(tuning.standin.tau.sum(2) < THIN, 0.4, 0.02)
+    walks = uniform(choice) < jnp.where(tuning.standin.cells.tau.sum(2) < THIN, 0.4, 0.02)
     proposed = jnp.where(walks, residuals + 1.3 * fresh, fresh)
     new = ages.with_rows(old, proposed, system.rows)
     shift, log_r = follow(old, new, tuning.standin, shrink)
     accepted = accepts(decisions, log_r + walks * 0.5 * jnp.sum(residuals**2 - proposed**2, 0))
 
     mixed = old._replace(beta_pop=jnp.where(accepted, new.beta_pop, old.beta_pop))
-    coupling = log_coupling(mixed, tuning.standin, problem) - log_coupling(old, tuning.standin, problem)
+    coupling = log_coupling(mixed, tuning.standin, problem) - log_coupling(
+        old, tuning.standin, problem
+    )
     accepted &= accepts(coupled, coupling)[:, None]
     state = old._replace(
         alpha=jnp.where(accepted, new.alpha, old.alpha),

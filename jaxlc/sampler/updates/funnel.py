@@ -40,7 +40,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
     )
     is_common = jnp.arange(count) == 0
     active = is_common == ((coin > 0.5) | (count == 1))
-    cells, metric = weights(tuning.standin, state.sigma), tuning.metric
+    cells, metric = weights(tuning.standin.cells, state.sigma), tuning.metric
     score, information = _likelihood(state, cells)
     coefficients = metric.coefficients(state.kappa)
     selectable = (~is_common & problem.structure.selection)[:, None]

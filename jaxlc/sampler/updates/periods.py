@@ -1,9 +1,7 @@
 """Move all period indices together, along the ridge on which the factors trade off."""
 
-from collections.abc import Callable
 from operator import itemgetter
 
-import blackjax.mcmc.hmc as hmc
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,16 +9,13 @@ from jax import Array
 from jaxlc.model.parameters import State
 from jaxlc.model.problem import Problem
 from jaxlc.sampler import age_system as ages
+from jaxlc.sampler import hmc
 from jaxlc.sampler.expansion import expand, log_coupling, normalise
 from jaxlc.sampler.marginal import current_line, index_marginal
-from jaxlc.sampler.noise import GAMMA, accepts, normals, uniform
+from jaxlc.sampler.noise import GAMMA, accepts, normals
 from jaxlc.sampler.standin import follow, weights
 from jaxlc.sampler.tuning import Info, Tuning
 from jaxlc.sampler.updates.dynamics import with_fresh_lines
-
-_LENGTH = 2.0
-"""A little over a quarter turn of a standard normal, which makes draws nearly independent."""
-_MAX_STEPS = 20
 
 
 def update_periods(
@@ -38,18 +33,16 @@ def update_periods(
     )
     standin, metric = tuning.standin, tuning.metric
     old = expand(radii, state, problem)
-    cells = weights(standin, old.sigma)
+    cells = weights(standin.cells, old.sigma)
     marginal = index_marginal(old, cells, standin, problem)
     deviations = metric.deviations(current_line(old, problem))
 
     def log_density(position: Array) -> Array:
-        return marginal(metric.colour(position, deviations))[0]
+        return marginal(metric.centre + metric.colour(position, deviations))[0]
 
-    step_size = tuning.step_size * (0.8 + 0.4 * uniform(jitter[0]))
-    length = _LENGTH * (0.8 + 0.4 * uniform(jitter[1]))
-    steps = jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS).astype(int)
-    moved, trajectory = _hmc(hmc_key, metric.whiten(old.kappa, deviations), log_density, step_size, steps)
-    kappa = metric.colour(moved.position, deviations)
+    position = metric.whiten(old.kappa - metric.centre, deviations)
+    moved, trajectory = hmc.transition(hmc_key, jitter, position, log_density, tuning.step_size)
+    kappa = metric.centre + metric.colour(moved.position, deviations)
 
     both = jax.vmap(lambda kappa: marginal(kappa)[1])(jnp.stack([old.kappa, kappa]))
     before, after = (jax.tree.map(itemgetter(which), both) for which in (0, 1))
@@ -65,23 +58,8 @@ def update_periods(
     state = normalise(jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), problem)
     info = {
         "hmc_acceptance": trajectory.acceptance_rate,
-        "leapfrog_steps": steps,
+        "leapfrog_steps": trajectory.num_integration_steps,
         "periods_accepted": accepted & trajectory.is_accepted,
         "stiffness": (metric.directions @ moved.logdensity_grad.ravel()) ** 2,
     }
     return with_fresh_lines(phi_noise, state, problem), info
-
-
-def _hmc(
-    key: Array, position: Array, log_density: Callable, step_size: Array, steps: Array
-) -> tuple[hmc.HMCState, hmc.HMCInfo]:
-    """One transition. A step of length zero stands in for `hmc.init`, to compile one gradient."""
-
-    def transition(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple:
-        size, count = plan
-        return hmc.build_kernel()(key, state, log_density, size, jnp.ones(position.size), count)
-
-    unknown = hmc.HMCState(position, jnp.array(-1e300), jnp.zeros_like(position))
-    plans = jnp.array([0.0, step_size]), jnp.array([1, steps])
-    state, infos = jax.lax.scan(transition, unknown, plans)
-    return state, jax.tree.map(itemgetter(1), infos)

@@ -1,0 +1,64 @@
+"""What the dynamic model assumes about age. None of it depends on the deaths."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+RESOLUTION = 3.8
+"""Stretched years for each age pattern: 32 patterns for ages 0-99."""
+
+CORRELATION_LENGTH = 13.0
+"""Stretched years over which the correlation of a shape falls to 1/e."""
+
+
+def middles(ages: NDArray, widths: NDArray) -> Floats:
+    """The middle single age of each group. An open group counts as ten years wide."""
+    return ages + (np.where(np.isfinite(widths), widths, 10.0) - 1) / 2
+
+
+def stretched(age: Floats) -> Floats:
+    """Age on a scale along which mortality is about evenly smooth: childhood is drawn out."""
+    return 20 * np.log(age + 3) + age / 2
+
+
+def loading(age: Floats) -> Floats:
+    """How strongly each age moves: 1 at birth, 0.86 at 60 and a third from 100 on."""
+    return 1 - 2 / 3 * np.minimum(age / 100, 1) ** 3
+
+
+def age_basis(age: Floats) -> Floats:
+    """B, by (age, pattern): the loading, and then the shapes.
+
+    The shapes are cosines in stretched age, weighted by the spectrum of an exponential
+    correlation. With standard normal coefficients their sum has a variance near the loading's
+    square.
+    """
+    position = stretched(age) - stretched(age[0])
+    length = position[-1]
+    count = min(len(age), max(int(np.ceil(length / RESOLUTION)), 3))
+    frequency = np.pi * np.arange(1, count) / length
+    spectrum = 4 * CORRELATION_LENGTH / length / (1 + (CORRELATION_LENGTH * frequency) ** 2)
+    weight = loading(age)
+    shapes = np.cos(np.outer(position, frequency)) * np.sqrt(spectrum)
+    return weight[:, None] * np.column_stack([np.ones_like(age), shapes])
+
+
+def curve_prior(age: Floats) -> tuple[Floats, Floats]:
+    """Mean and covariance of the age curve that the populations' alphas share.
+
+    It is a vague Gompertz line, a smooth and a rough departure from it, and a free infant rate.
+    """
+    position = stretched(age)
+    apart = np.abs(position[:, None] - position)
+    line = 3.0**2 + 0.05**2 * np.outer(age - 60, age - 60)
+    smooth = 1.5**2 * (1 + apart / 15) * np.exp(-apart / 15)
+    rough = 0.3**2 * np.exp(-apart / 30)
+    return -4.5 + 0.07 * (age - 60), line + smooth + rough + np.diag(3.0**2 * (age < 1))
+
+
+def alpha_covariance(age: Floats) -> Floats:
+    """The covariance of one population's alpha around the shared curve."""
+    position = stretched(age)
+    apart = np.abs(position[:, None] - position)
+    return 0.5**2 + 0.25**2 * np.exp(-apart / 40) + 0.02**2 * np.eye(len(age))

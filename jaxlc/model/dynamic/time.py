@@ -1,0 +1,148 @@
+"""The time structures of the dynamic model, as one recursion with different coefficients.
+
+A lasting series is line + deviation, less its mean over the fitted years. From year to year
+
+    line[t]      = line[t-1] + drift
+    slope[t]     = rho slope[t-1] + b sqrt(1 - rho^2) e[t]
+    deviation[t] = phi deviation[t-1] + slope[t] + a e'[t]
+
+with standard normal e and e'. The state is (line, deviation, slope, drift). Every covariance is
+a^2 times one matrix plus b^2 times another, so one basis in time makes it diagonal for all scales.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+RHO = 0.9
+"""How much of a local slope is left a year later."""
+
+
+class Process(NamedTuple):
+    """The coefficients of one recursion."""
+
+    phi: float
+    moving: bool
+    """Whether there is a local slope."""
+    drift: float = 0.0
+    """The variance of the drift over b^2. The common index's drift has its own variance."""
+
+
+SHAPE = Process(1.0, moving=True, drift=0.05)
+POPULATION = Process(0.97, moving=True)
+INDEX = (
+    Process(0.6, moving=False),
+    Process(0.8, moving=False),
+    Process(0.9, moving=False),
+    Process(1.0, moving=False),
+    Process(1.0, moving=True),
+)
+"""The candidates for the common index."""
+
+STRUCTURE_OF = np.array([0, 0, 0, 1, 2])
+"""Each candidate's place in `STRUCTURES`."""
+
+
+class Spectrum(NamedTuple):
+    """A process on the fitted years: series = basis @ c, with independent coefficients c.
+
+    An axis of length 2 holds the multiples of a^2 and of b^2.
+    """
+
+    basis: Floats  # (N, J), with columns of unit length that sum to zero
+    inverse: Floats  # (J, N)
+    variance: Floats  # (2, J)
+    cross: Floats  # (2, 4, J): the covariance of the last state with c
+    last: Floats  # (2, 4, 4): the covariance of the last state
+
+
+def middle_years(years: NDArray, widths: NDArray) -> NDArray[np.int64]:
+    """The year that stands for each period."""
+    return np.asarray(years + (widths - 1) // 2, np.int64)
+
+
+def transition(process: Process, years: int) -> tuple[Floats, Floats]:
+    """The matrix that moves a state on by `years`, and the (2, 4, 4) covariance that it gains."""
+    step = np.array([[1, 0, 0, 1], [0, process.phi, RHO, 0], [0, 0, RHO, 0], [0, 0, 0, 1]])
+    pushes = np.array([[0, 1, 0, 0], [0, 1, 1, 0]]) * [[1], [process.moving * (1 - RHO**2) ** 0.5]]
+    matrix, gained = np.eye(4), np.zeros((2, 4, 4))
+    for _ in range(years):
+        matrix = step @ matrix
+        gained = step @ gained @ step.T + pushes[:, :, None] * pushes[:, None]
+    return matrix, gained
+
+
+def spectrum(process: Process, years: NDArray[np.int64]) -> Spectrum:
+    """Diagonalise a process that is seen in the given years."""
+    count = len(years)
+    state = _first_state(process)
+    read = np.array([1.0, 1.0, 0.0, 0.0])
+    series, cross = np.zeros((2, count, count)), np.zeros((2, 4, count))
+    for t, gap in enumerate(np.diff(years, prepend=years[0])):
+        matrix, gained = transition(process, gap)
+        state, cross = matrix @ state @ matrix.T + gained, matrix @ cross
+        cross[:, :, t] = state @ read
+        series[:, t] = series[:, :, t] = read @ cross
+
+    centred = contrasts(count)
+    level, slope = centred.T @ series @ centred
+    root = np.linalg.cholesky(level)
+    whiten = np.linalg.inv(root)
+    ratio, rotation = np.linalg.eigh(whiten @ slope @ whiten.T)
+    basis = centred @ root @ rotation
+    length = np.linalg.norm(basis, axis=0)
+    inverse = length[:, None] * (rotation.T @ whiten @ centred.T)
+    variance = length**2 * np.stack([np.ones_like(ratio), ratio])
+    return Spectrum(basis / length, inverse, variance, cross @ inverse.T, state)
+
+
+def last_state(
+    rng: np.random.Generator,
+    spectrum: Spectrum,
+    scales: Floats,
+    series: Floats,
+    drift: float,
+    years: NDArray[np.int64],
+) -> Floats:
+    """Draw the last states by (draw, 4, series), given the series by (draw, year, series).
+
+    Args:
+        scales: a and b, by (draw, 2).
+        drift: The prior standard deviation of a drift that does not scale with b.
+    """
+    variance = (scales**2 @ spectrum.variance)[..., None]
+    cross, last = (np.tensordot(scales**2, each, 1) for each in (spectrum.cross, spectrum.last))
+    values, line = spectrum.inverse @ series, drift * (spectrum.inverse @ years)[:, None]
+    precision = 1 + np.sum(line**2 / variance, 1, keepdims=True)
+    rate = np.sum(line * values / variance, 1, keepdims=True) / precision
+    rate += rng.standard_normal(rate.shape) / np.sqrt(precision)
+
+    state = cross @ ((values - rate * line) / variance)
+    spread, axes = np.linalg.eigh(last - cross @ (cross.swapaxes(1, 2) / variance))
+    root = (axes * np.sqrt(np.maximum(spread, 0))[:, None]) @ axes.swapaxes(1, 2)
+    state += root @ rng.standard_normal(state.shape)
+    state[:, 3:] += drift * rate
+    return state
+
+
+def contrasts(size: int) -> Floats:
+    """Orthonormal columns that each sum to zero, by (size, size - 1)."""
+    angles = np.pi * np.outer(np.arange(size) + 0.5, np.arange(1, size)) / size
+    return np.sqrt(2 / size) * np.cos(angles)
+
+
+def _first_state(process: Process) -> Floats:
+    """Whatever is stationary starts in its stationary law. A random walk's start drops out."""
+    matrix, gained = transition(process, 1)
+    kept = slice(1 if process.phi < 1 else 2, 3)
+    block = matrix[kept, kept]
+    lyapunov = np.eye(block.size) - np.kron(block, block)
+    state = np.zeros((2, 4, 4))
+    for source in range(2):
+        solution = np.linalg.solve(lyapunov, gained[source, kept, kept].ravel())
+        state[source, kept, kept] = solution.reshape(block.shape)
+    state[1, 3, 3] = process.drift
+    return state

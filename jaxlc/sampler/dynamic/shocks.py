@@ -1,0 +1,129 @@
+"""Find the years that were passing shocks."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlc.model.dynamic.problem import (
+    Problem,
+    State,
+    lasting_variance,
+    log_prior,
+    mean_log_rates,
+    passing_variance,
+    surface,
+)
+from jaxlc.sampler.dynamic.coordinates import Reference, passing_score, rough_law
+from jaxlc.sampler.dynamic.tuning import Tuning, follow
+from jaxlc.sampler.noise import accepts, categorical, normals
+from jaxlc.sampler.tuning import Info
+
+
+def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
+    """Redraw each year's kind of shock, with its passing terms following.
+
+    Given the lasting series the years are independent, so each is accepted alone. The recent years
+    are then put back together if all of them have become shocks.
+    """
+    steps, kinds = len(state.shocks), len(problem.shock_log_probability)
+    choice, decision, pause = normals(key, (kinds, steps, 2), (steps, 2), (steps,))
+    information = tuning.reference.information
+    score = passing_score(state.lasting, tuning.reference, problem)
+
+    def given(shocks: Array) -> tuple[Array, Array, Array]:
+        """The passing terms' prior variance, and their rough posterior mean and deviation."""
+        variance = passing_variance(state.scales, shocks, problem)
+        deviation = jax.lax.rsqrt(1 / variance + information)
+        return variance, deviation**2 * score, deviation
+
+    variance, mean, deviation = jax.vmap(given)(jnp.arange(kinds)[:, None])
+    fit = jnp.sum(mean * score, (1, 3)) + jnp.log(jnp.prod(deviation**2 / variance, 3)).sum(1)
+    shocks = categorical(choice, problem.shock_log_probability[:, None] + fit / 2)
+    shocks = jnp.where(problem.recent & (pause > 0), state.shocks, shocks)
+
+    _, mean, deviation = given(state.shocks)
+    _, new_mean, new_deviation = given(shocks)
+    passing = new_mean + new_deviation / deviation * (state.passing - mean)
+    before = mean_log_rates(state, problem)
+    nu, cells = follow(surface(passing - state.passing, problem), before, state, problem, tuning)
+    rough = (passing - state.passing) * (score - information * (passing + state.passing) / 2)
+    accepted = accepts(decision, cells.sum((0, 2)) - rough.sum((0, 2)))
+    ordinary = problem.recent & (jnp.where(accepted, shocks, state.shocks) == 0)
+    accepted &= ~problem.recent | ordinary.any()
+    return state._replace(
+        shocks=jnp.where(accepted, shocks, state.shocks),
+        passing=jnp.where(accepted[:, None], passing, state.passing),
+        nu=jnp.where(accepted[:, None], nu, state.nu),
+    ), {}
+
+
+def update_one_shock(
+    key: Array, state: State, problem: Problem, tuning: Tuning
+) -> tuple[State, Info]:
+    """Redraw one year's kind of shock, with the lasting series bending to match.
+
+    A lasting series leans towards an ordinary year and ignores a shock, so with it held fixed a
+    doubtful year keeps its kind. Here each series also moves along the one direction in which that
+    year pulls it. Under the rough law the distance is Gaussian and integrates out.
+    """
+    steps, kinds = len(state.shocks), len(problem.shock_log_probability)
+    pick, choice, decision = normals(key, (steps, 2), (kinds, 2), (2,))
+    reference, basis = tuning.reference, problem.time_basis
+    year = categorical(pick, tuning.attention)
+    here = jnp.arange(steps) == year
+    usual = rough_law(state.scales, jnp.zeros(steps, int), reference, problem)
+    direction = usual.lasting_deviation**2 * (here @ basis)[..., None]
+    bend = basis @ direction
+
+    # The log density along the direction is gradient a - curvature a^2 / 2, for each kind.
+    information, score = reference.information, passing_score(state.lasting, reference, problem)
+    variance = passing_variance(state.scales, state.shocks, problem)
+    others = ~here[:, None] / (1 + variance * information)
+    prior = direction / lasting_variance(state.scales, problem)
+    pull = state.lasting - reference.lasting + reference.pull
+    own = passing_variance(state.scales, jnp.arange(kinds), problem)
+    own_bend, own_score, own_information = ((here @ x)[:, None] for x in (bend, score, information))
+    shrink = 1 / (1 + own * own_information)
+    gradient = (jnp.sum(others * bend * score, 1) - jnp.sum(prior * pull, 1))[:, None]
+    gradient += shrink * own_bend * own_score
+    curvature = (jnp.sum(others * bend**2 * information, 1) + jnp.sum(prior * direction, 1))[
+        :, None
+    ]
+    curvature += shrink * own_bend**2 * own_information
+    fit = gradient**2 / curvature + own * shrink * own_score**2 + jnp.log(shrink / curvature)
+    fit = fit.sum((0, 2)) / 2
+
+    old, kind = state.shocks[year], categorical(choice, problem.shock_log_probability + fit)
+    shocks, centre = jnp.where(here, kind, state.shocks), gradient / curvature
+    widen = jnp.sqrt(curvature[:, old] / curvature[:, kind])
+    distance = (centre[:, kind] - widen * centre[:, old])[:, None]
+    spread = 1 / (1 / variance + information)
+    new_spread = 1 / (1 / passing_variance(state.scales, shocks, problem) + information)
+    stretch = jnp.sqrt(new_spread / spread)
+    passing = new_spread * (score - information * bend * distance)
+    passing += stretch * (state.passing - spread * score)
+    new = state._replace(
+        shocks=shocks, lasting=state.lasting + distance * direction, passing=passing
+    )
+
+    change = surface(bend * distance + passing - state.passing, problem)
+    nu, cells = follow(change, mean_log_rates(state, problem), state, problem, tuning)
+    both = jax.vmap(log_prior, (0, None))(
+        jax.tree.map(lambda *x: jnp.stack(x), new, state), problem
+    )
+    log_odds = cells.sum() + both[0] - both[1] + jnp.log(widen * (here @ stretch)).sum()
+    accepted = accepts(decision, log_odds + fit[old] - fit[kind])
+    accepted &= jnp.any(problem.recent & (shocks == 0))
+    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new._replace(nu=nu), state), {}
+
+
+def attention(reference: Reference, problem: Problem) -> Array:
+    """Log weights that favour the years farthest from the lasting series, and the two ends."""
+    steps = reference.score.shape[1]
+    variance = passing_variance(jnp.exp(reference.log_scales), jnp.zeros(steps, int), problem)
+    spread = reference.information * (1 + variance * reference.information) + 1e-9
+    surprise = reference.score**2 / spread
+    surprise = jnp.stack([surprise.sum((0, 2)), surprise[0, :, 0]])
+    rank = jnp.sum(surprise[:, None] >= surprise[..., None], 2)
+    ends = jnp.zeros(steps).at[jnp.array([0, -1])].set(0.3)
+    return jnp.log(jnp.array([1.0, 0.5]) @ rank**-1.2 + ends)

@@ -1,0 +1,49 @@
+"""The dynamic model's updates. Each is pure, and leaves the posterior invariant by itself."""
+
+import jax
+from jax import Array
+from jax.flatten_util import ravel_pytree
+
+from jaxlc.model.dynamic.problem import (
+    Problem,
+    State,
+    log_prior,
+    mean_log_rates,
+)
+from jaxlc.sampler import hmc
+from jaxlc.sampler.dynamic.coordinates import colour, whiten
+from jaxlc.sampler.dynamic.shocks import update_one_shock, update_shocks
+from jaxlc.sampler.dynamic.tuning import Tuning, follow
+from jaxlc.sampler.noise import normals
+from jaxlc.sampler.tuning import Info
+from jaxlc.sampler.updates.overdispersion import move_sigma, refresh_nu
+
+
+def update_surface(
+    key: Array, state: State, problem: Problem, tuning: Tuning
+) -> tuple[State, Info]:
+    """HMC on the scales, alpha and every series together, with each cell's z held fixed."""
+    key, jitter_key = jax.random.split(key)
+    reference, before = tuning.reference, mean_log_rates(state, problem)
+    start, unravel = ravel_pytree(whiten(state, reference, problem))
+
+    def at(position: Array) -> tuple[State, Array]:
+        new, jacobian = colour(unravel(position), state, reference, problem)
+        nu, cells = follow(mean_log_rates(new, problem) - before, before, state, problem, tuning)
+        return new._replace(nu=nu), cells.sum() + log_prior(new, problem) + jacobian
+
+    (jitter,) = normals(jitter_key, (2, 2))
+    moved, path = hmc.transition(key, jitter, start, lambda x: at(x)[1], tuning.step_size)
+    info = {"hmc_acceptance": path.acceptance_rate, "leapfrog_steps": path.num_integration_steps}
+    return at(moved.position)[0], info
+
+
+def update_noise(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
+    """Move sigma and refresh nu, as the Lee-Carter sampler does."""
+    sigma_key, nu_key = jax.random.split(key)
+    mean, cells = mean_log_rates(state, problem), tuning.cells
+    sigma, nu = move_sigma(sigma_key, mean, state.nu, state.sigma, cells, problem.sigma_variance)
+    return state._replace(sigma=sigma, nu=refresh_nu(nu_key, mean, nu, sigma, cells)), {}
+
+
+UPDATES = (update_surface, update_shocks, update_one_shock, update_noise)
