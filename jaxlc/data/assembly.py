@@ -53,7 +53,10 @@ def _chosen_populations(
     """Labels in the order of the inputs, and sorted within each, so that row order is no matter."""
 
     def natural(label: str) -> list[str]:
-        return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", label.casefold())]
+        return [
+            part.zfill(12) if part.isdigit() else part
+            for part in re.split(r"(\d+)", label.casefold())
+        ]
 
     found: dict[str, None] = {}
     totals: set[str] = set()
@@ -73,7 +76,11 @@ def _chosen_populations(
     if not labels:
         raise DataError(f"{pairs[0].deaths.name}: no population has both deaths and exposures.")
     totals = totals & set(labels) if set(labels) - totals else set()
-    if wanted is None and totals and not all(p.origin.source.hmd_code or p.origin.country for p in pairs):
+    if (
+        wanted is None
+        and totals
+        and not all(p.origin.source.hmd_code or p.origin.country for p in pairs)
+    ):
         notes.add(
             f"Left out {listing(sorted(totals))}, as the sum of other populations. "
             f"Ask for it with {option('populations')}."

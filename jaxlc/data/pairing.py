@@ -68,7 +68,9 @@ def read_pairs(sources: Sequence[Source], options: Options, notes: Notes) -> lis
             pairs.append(Pair(deaths, exposures, part))
             continue
         code = part.source.code
-        first = next((w for w in waiting if None in (code, w.source.code) or w.source.code == code), None)
+        first = next(
+            (w for w in waiting if None in (code, w.source.code) or w.source.code == code), None
+        )
         if first and part.measure in (EXPOSURE, None):
             waiting = [other for other in waiting if other is not first]
             pairs.append(_pair(first, part, options, notes))
