@@ -45,10 +45,15 @@ def parser(description: str | None, needs_data: bool = True) -> argparse.Argumen
 
 
 def read_country(folder: Path, code: str, **selection: Any) -> jaxlc.MortalityData:
-    """One HMD country, from `folder/hmd/CODE` or `folder/CODE`. By default ages 0-99."""
+    """One HMD country, by default at ages 0-99."""
+    return jaxlc.read(country_path(folder, code), **{"ages": (0, 99), **selection})
+
+
+def country_path(folder: Path, code: str) -> Path:
+    """`folder/hmd/CODE` or `folder/CODE`."""
     for path in (folder / "hmd" / code, folder / code):
         if path.exists():
-            return jaxlc.read(path, **{"ages": (0, 99), **selection})
+            return path
     sys.exit(f"error: {folder} has no hmd/{code}. Fetch it with: jaxlc download {code}")
 
 

@@ -1,13 +1,30 @@
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 
 
+def pytest_configure(config):
+    """Let workers and subprocesses share what they compile, and stay out of the user's cache."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="jaxlc-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of real data, which holds `hmd/` and `other/`."""
+    """The folder that holds hmd/ and other/."""
     folder = os.environ.get("JAXLC_DATA")
     if not folder:
-        pytest.skip("needs real data: set JAXLC_DATA to the folder that holds hmd/ and other/")
+        pytest.skip("set JAXLC_DATA to a folder of real data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def float64():
+    import jax
+
+    with jax.enable_x64(True):
+        yield

@@ -80,7 +80,9 @@ def test_poisson_lc_on_england_and_wales(real_data, ages, log_likelihood, devian
     data = jaxlc.MortalityData(deaths, exposures, ages=deaths.index, years=deaths.columns)
     fit = jaxlc.fit(data.select(ages=ages, years=(1961, 2011)), "poisson-lc")
     assert fit.log_likelihood == pytest.approx(log_likelihood, abs=1e-3)
-    assert jaxlc.Checks(fit, 10).dispersion()["deviance"].item() == pytest.approx(deviance, abs=1e-3)
+    assert jaxlc.Checks(fit, 10).dispersion()["deviance"].item() == pytest.approx(
+        deviance, abs=1e-3
+    )
     np.testing.assert_allclose(point(fit).kappa[0, [0, -1]], kappa, atol=1e-5)
 
 
