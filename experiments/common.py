@@ -20,6 +20,10 @@ COUNTRIES = (
 )
 """The countries of the standard backtest."""
 
+STUDY_YEARS = (1951, 2000)
+AGE_AND_PERIOD = ("alpha", "beta", "beta_pop", "kappa", "kappa_pop")
+"""The parameters over which benchmarks take the smallest ESS."""
+
 Item = TypeVar("Item")
 
 

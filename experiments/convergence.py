@@ -48,7 +48,7 @@ def cases(folder: Path) -> dict[str, Reader]:
         folders = [common.country_path(folder, code) for code in ALL]
         return jaxlc.read(*folders, ages=(0, 99), years=(1959, 2014))
 
-    study = (1951, 2000)
+    study = common.STUDY_YEARS
     return {
         **{f"{code} to 2000": partial(early, code) for code in ALL},
         **{f"{code} last 50": partial(late, code) for code in ALL},

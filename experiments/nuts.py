@@ -1,7 +1,8 @@
 """NumPyro's NUTS on the same posterior, in its best form: the peer of the benchmark.
 
 It is centred on log mu, has the discrete parts summed out, runs its chains in parallel, gets the
-same compiler options as jaxlc, and starts from posterior draws, so it never has to find the mode.
+same compiler options as jaxlc, and takes its starts and its mass matrix from a finished fit,
+so it never has to find the mode or the scales.
 """
 
 import time
@@ -10,17 +11,13 @@ from typing import Any
 
 import jax
 import numpy as np
-import xarray as xr
 from numpyro.infer import NUTS
 from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
 
 import jaxlc
-from jaxlc.fitting.chains import compiler_options
+from experiments import common, measuring
 from jaxlc.functional import make_problem
 from jaxlc.functional import numpyro_model as model
-
-KEPT = ("alpha", "beta", "beta_pop", "kappa", "kappa_pop")
-"""The age and period parameters, over which the benchmark takes the smallest ESS."""
 
 
 def run(
@@ -30,24 +27,31 @@ def run(
     began = time.perf_counter()
     data = fit.data
     problem = make_problem(data.deaths, data.exposures, fit.priors, years=data.years)
-    kernel = NUTS(potential_fn=lambda z: potential_energy(model, (problem,), {}, z))
-
-    @jax.jit
-    def start(key: jax.Array, values: dict[str, np.ndarray]) -> Any:
-        return kernel.init(key, warmup, unconstrain_fn(model, (problem,), {}, values))
+    unconstrain = jax.jit(lambda values: unconstrain_fn(model, (problem,), {}, values))
+    spread = [
+        unconstrain(_values(fit, 0, draw)) for draw in range(0, fit.posterior.sizes["draw"], 4)
+    ]
+    kernel = NUTS(
+        potential_fn=lambda z: potential_energy(model, (problem,), {}, z),
+        inverse_mass_matrix=np.var(
+            [np.hstack([z[k].ravel() for k in sorted(z)]) for z in jax.device_get(spread)], axis=0
+        ),
+        adapt_mass_matrix=False,
+    )
+    start = jax.jit(lambda key, z: kernel.init(key, warmup, z))
 
     def step(state: Any, _: None) -> tuple[Any, dict[str, jax.Array]]:
         state = kernel.sample(state, (), {})
         values = constrain_fn(model, (problem,), {}, state.z, return_deterministic=True)
-        return state, {name: values[name] for name in KEPT}
+        return state, {name: values[name] for name in common.AGE_AND_PERIOD}
 
     states = [
-        start(jax.random.key(chain), _values(fit.posterior.isel(chain=chain, draw=-1), data))
+        start(jax.random.key(chain), unconstrain(_values(fit, chain, -1)))
         for chain in range(fit.posterior.sizes["chain"])
     ]
     size = int(np.gcd(warmup, draws))
     lowered = jax.jit(lambda state: jax.lax.scan(step, state, length=size)).lower(states[0])
-    chunk = lowered.compile(compiler_options())
+    chunk = lowered.compile(measuring.peer_options())
 
     def advance(state: Any, count: int) -> tuple[Any, dict[str, np.ndarray]]:
         parts = []
@@ -70,15 +74,22 @@ def run(
     return jax.tree.map(lambda *each: np.stack(each), *chains), seconds
 
 
-def _values(draw: xr.Dataset, data: jaxlc.MortalityData) -> dict[str, np.ndarray]:
-    values = {str(name): variable.values for name, variable in draw.data_vars.items()}
-    ages = len(data.ages)
+def _values(fit: jaxlc.Fit, chain: int, draw: int) -> dict[str, np.ndarray]:
+    """One of the fit's draws as the model's sites, with near enough values for those it lacks."""
+    rng, deaths = np.random.default_rng([chain, draw % 2**32]), fit.data.deaths
+    values = {str(name): each.values[chain, draw] for name, each in fit.posterior.items()}
+    n, ages, _ = deaths.shape
+    mean = values["alpha"][..., None] + np.outer(values["beta"], values["kappa"])
+    mean += values["beta_pop"][..., None] * values["kappa_pop"][:, None]
+    precision = deaths + values["sigma"][:, None, None] ** -2
+    mean += deaths / precision * (np.log((deaths + 0.5) / fit.data.exposures) - mean)
+    wobble = np.exp(rng.normal(size=(3, n)) * (2 * ages) ** -0.5)
     same = ("alpha", "kappa", "kappa_pop", "phi", "rho", "rho_pop")
     scales = ("sigma", "sigma_kappa", "sigma_kappa_pop")
     return {name: values[name] for name in (*same, *scales)} | {
         "beta_free": values["beta"] - 1 / ages,
-        "beta_pop_free": values["beta_pop"],
-        "sigma_beta": values["beta"].std(),
-        "sigma_beta_pop": np.full(len(data.populations), ages**-0.5),
-        "log_mu": np.log((data.deaths + 0.5) / data.exposures),
+        "beta_pop_free": values["beta_pop"] * wobble[0, :, None] ** 0.5,
+        "sigma_beta": values["beta"].std() * wobble[1, 0],
+        "sigma_beta_pop": wobble[2] * ages**-0.5,
+        "log_mu": mean + rng.normal(size=mean.shape) * precision**-0.5,
     }

@@ -28,11 +28,7 @@ def _patterns(template: str) -> dict[str, re.Pattern[str]]:
 
 
 _NUMBER = _patterns(r"[-+]?(?:(?:[1-9]\d{0,2}(?:T\d{2,3})*T\d{3}|\d+)(?:D\d*)?|D\d+)(?:e[-+]?\d+)?")
-# Numbers that can be read with only one of the two marks. A literal first makes the search quick.
-_PROOF = _patterns(
-    r"D(?:\d{1,2}(?!\d|T|D)|\d{4}|\d+[eE]|(?<=\d{4}D)\d|(?<=^0D)\d|(?<=[^\d]\d{3}D)(?<!\n\d{3}D)\d)"
-    r"|T\d{2,3}T\d{3}"
-)
+_MARKED = re.compile(r"[\d.,]*[.,][\d.,]*(?:e[-+]?\d+)?", re.I)
 _EITHER = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.M)
 
 
@@ -73,7 +69,7 @@ def decimal_mark(
     proofs = {}
     for mark, other in (".,", ",."):
         if mark in joined or (other in joined and not proofs):
-            proofs |= {mark: found} if (found := _PROOF[mark].search(joined)) else {}
+            proofs |= {mark: found} if (found := _proof(joined, mark, other)) else {}
 
     def where(match: re.Match[str]) -> str:
         start = joined.rfind("\n", 0, match.start()) + 1
@@ -108,6 +104,15 @@ def decimal_mark(
         f"{where(doubtful)} could have a decimal mark or a thousands separator. "
         f"Give the decimal mark, '.' or ',', with {option('decimal')}."
     )
+
+
+def _proof(text: str, mark: str, other: str) -> re.Match[str] | None:
+    """The first number that can be read with `mark` as its decimal mark, and not with `other`."""
+    for match in _MARKED.finditer(text):
+        number = match[0].lower()
+        if _NUMBER[mark].fullmatch(number) and not _NUMBER[other].fullmatch(number):
+            return match
+    return None
 
 
 def parse_numbers(

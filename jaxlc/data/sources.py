@@ -20,7 +20,7 @@ from jaxlc.data.vocabulary import DEATHS, EXPOSURE, RATE, measure_named
 
 _HMD_NAME = re.compile(
     r"(?:(?P<before>.*?)[._ -])?(?P<item>deaths|exposures?|mx)[._ -](?P<grid>\d+x\d+)"
-    r"(?: ?\(\d+\)|[._ -](?P<after>[^.]*))?(?:\.(?:txt|csv|tsv))*(?:\.gz)?",
+    r"(?: ?\(\d+\)|[._ -](?!txt|csv|tsv|gz)(?P<after>[^.]*))?(?:\.(?:txt|csv|tsv))*(?:\.gz)?",
     re.I,
 )
 _PLAIN_FOLDER = re.compile(r"stats|(deaths|exposures?|mx|death_rates)(_\d+x\d+)?", re.I)

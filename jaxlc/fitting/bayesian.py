@@ -27,22 +27,23 @@ def estimate(
     """Sample all populations together, or each apart if the model has no specific factor."""
     apart = not STRUCTURES[settings.model].specific
     groups = [slice(i, i + 1) for i in range(data.shape[0])] if apart else [slice(None)]
-    runs = []
+    runs, notes, doubts = [], list[str](), list[str]()
     for number, group in enumerate(groups):
         file = checkpoint
         if checkpoint is not None and number:
             file = checkpoint.with_name(f"{checkpoint.name}.{number + 1}")
-        problem, prior = _resolve(data, group, settings)
-        chains = starts.find_starts(problem, settings.chains, settings.seed, number)
-        runs.append(
-            sampling.sample(
-                SAMPLER, chains, problem, settings, progress=progress, file=file, stream=number
-            )
+        problem, prior = resolved(data, group, settings)
+        chains, rivals = starts.find_starts(problem, settings.chains, settings.seed, number)
+        run = sampling.sample(
+            SAMPLER, chains, problem, settings, progress=progress, file=file, stream=number
         )
+        runs.append(run)
+        minor, major = starts.unreached(rivals, run.posterior)
+        notes, doubts = notes + minor, doubts + major
     posterior, extras = labelled(runs, data, apart)
     if "inclusion" in extras:
         extras["prior_inclusion"] = extras["inclusion"].copy(data=prior[1:])
-    return Estimate(posterior, extras, sampling.thinning_notes(runs))
+    return Estimate(posterior, extras, (*notes, *sampling.thinning_notes(runs)), tuple(doubts))
 
 
 def simulate(
@@ -61,7 +62,7 @@ def _retune(chains: Chain, records: Record | None, problem: Problem, finished: i
 SAMPLER = sampling.Sampler(warmup.step, _retune, warmup.WINDOWS, keep, report)
 
 
-def _resolve(data: MortalityData, group: slice, settings: Settings) -> tuple[Problem, Any]:
+def resolved(data: MortalityData, group: slice, settings: Settings) -> tuple[Problem, Any]:
     """The problem and its prior inclusion probabilities. Meanwhile every program compiles."""
     resolve = _resolver(settings.model)
     table = data.deaths[None, group], data.exposures[None, group]

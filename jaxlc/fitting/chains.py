@@ -20,13 +20,13 @@ from numpy.typing import NDArray
 
 from jaxlc.data import DataError
 
-_KEYS = "philox4x32"
 _CPU_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 """Each shortens compilation or a sweep. One that this version of XLA lacks is left out."""
 
@@ -51,7 +51,7 @@ def key_data(seed: int, count: int, *stream: int) -> NDArray[np.uint32]:
 
 def as_key(data: jax.Array) -> jax.Array:
     """The key that one row of `key_data` stands for."""
-    return jax.random.wrap_key_data(data, impl=_KEYS)
+    return jax.random.wrap_key_data(data, impl="threefry2x32")
 
 
 def cores() -> int:

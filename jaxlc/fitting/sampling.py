@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxlc.fitting import checkpoint
-from jaxlc.fitting.chains import as_key, key_data, map_chains, prepare
+from jaxlc.fitting.chains import Program, as_key, key_data, map_chains, prepare
 from jaxlc.fitting.checkpoint import Draws, Place
 from jaxlc.fitting.family import Settings
 from jaxlc.sampler.diagnostics import Diagnostics, diagnose
@@ -54,10 +54,10 @@ class Run(NamedTuple):
     thin: int
 
 
-def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> None:
+def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> Program:
     """Start on the largest program, from shapes alone, while the caller looks for a start."""
     keys = key_data(0, jax.tree.leaves(chains)[0].shape[0])
-    prepare(_chunk_of(sampler.step), (keys, chains), (problem, np.int64(1)))
+    return prepare(_chunk_of(sampler.step), (keys, chains), (problem, np.int64(1)))
 
 
 def sample(

@@ -116,7 +116,7 @@ def complete_levels(
         alpha, and its standard deviation, which is zero where alpha was given.
     """
     given, count = ~np.isnan(alpha), np.nansum(deaths, axis=2)
-    exposure = np.nansum(exposures * np.exp(trend), axis=2)
+    exposure = np.nansum(exposures * np.exp(trend.clip(-200, 200)), axis=2)
     own = np.log(np.maximum(count, 0.5) / np.where(exposure > 0, exposure, np.nan))
     known = np.where(given, alpha, np.where(count > 0, own, np.nan))
     alpha = np.where(np.isnan(known), np.fmin(own, _borrowed(known, ages)), known)

@@ -113,7 +113,9 @@ def match_deaths(
 def log_likelihood(deaths: Array, exposures: Array, log_rates: Array) -> float:
     """The Poisson log-likelihood of the cells that are not missing, with -log D!."""
     log_mean = np.log(exposures) + log_rates
-    return float(np.nansum(deaths * log_mean - np.exp(log_mean) - gammaln(deaths + 1)))
+    return float(
+        np.nansum(deaths * log_mean - _expected(exposures, log_rates) - gammaln(deaths + 1))
+    )
 
 
 def _expected(exposures: Array, log_rates: Array) -> Array:

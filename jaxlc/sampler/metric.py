@@ -26,6 +26,8 @@ from jaxlc.sampler.marginal import current_line, index_marginal
 from jaxlc.sampler.standin import StandIn, Weights, weights
 
 MAX_RANK = 128
+_RHO = 0.7
+"""Every AR(1) is nearly diagonal in one basis of waves. Any rho well away from 0 finds it."""
 _NUDGE = 1e-2
 _SOFTEST = 1e-4
 """The least curvature that the correction believes, relative to the blocks'."""
@@ -96,7 +98,9 @@ def build_metric(state: State, standin: StandIn, problem: Problem) -> Metric:
         return -marginal(state.kappa + metric.colour(step.reshape(deviations.shape), deviations))[0]
 
     curvature, directions = _lanczos(jax.grad(energy), *metric.directions.shape)
-    stretch = jax.lax.rsqrt(jnp.maximum(jnp.abs(curvature), _SOFTEST))
+    # No direction is wider than the prior allows, however flat the point may happen to be.
+    prior = directions**2 @ (1 - metric.information * deviations**2).ravel()
+    stretch = jax.lax.rsqrt(jnp.maximum(jnp.abs(curvature), jnp.maximum(prior / 2, _SOFTEST)))
     return metric._replace(directions=directions, stretch=stretch)
 
 
@@ -109,7 +113,7 @@ def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metri
     common = common.sum(0) + problem.trend_precision * jnp.outer(slope, slope)
 
     dynamics = state.dynamics
-    free = line(dynamics.rho, dynamics.scale, jnp.ones((count, 2), bool), problem.index)
+    free = line(jnp.full(count, _RHO), dynamics.scale, jnp.ones((count, 2), bool), problem.index)
     whitened = innovations(sum_zero[:, None], free.rho)
     fitted = jnp.einsum("klt,jkt->kjl", free.projection, whitened)
     prior = jnp.einsum("ikt,jkt->kij", whitened, whitened) - fitted @ fitted.mT
@@ -117,13 +121,16 @@ def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metri
 
     # The common index comes last, when the others have taken their share of its information.
     def factorise(left: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
-        is_common, own, cross, prior = inputs
-        basis, dual, share = _diagonalise(jnp.where(is_common, left, own), prior)
+        is_common, own, cross, prior, scale = inputs
+        data = jnp.where(is_common, left, own)
+        # Without the white noise, thin data would leave the basis to chance.
+        basis, dual = _diagonalise(data + 0.3 / scale**2 * jnp.eye(steps - 1), prior)
+        share = jnp.maximum(jnp.sum(basis @ data * basis, 1), 0)
         shear = basis.T @ (basis @ cross)
         return left - cross.T @ shear, (basis, dual, share, shear)
 
     own, cross = (jnp.concatenate([jnp.zeros_like(x[:1]), x])[:count] for x in (own, cross))
-    inputs = jnp.arange(count) == 0, own, cross, prior
+    inputs = jnp.arange(count) == 0, own, cross, prior, dynamics.scale
     _, (basis, dual, share, shear) = jax.lax.scan(factorise, common, inputs, reverse=True)
     basis, dual = (jnp.swapaxes(vectors @ sum_zero, 0, 1) for vectors in (basis, dual))
     return blank_metric(count, steps)._replace(
@@ -148,12 +155,12 @@ def _information(state: State, cells: Weights, rows: Rows) -> Array:
     return diagonal[..., None] * jnp.eye(steps) - jnp.einsum("fnxs,nxt->fnst", weighted, absorbed)
 
 
-def _diagonalise(data: Array, prior: Array) -> tuple[Array, Array, Array]:
-    """Rows v with v'(data + prior)v = I and v' data v diagonal; their dual; and that diagonal."""
+def _diagonalise(data: Array, prior: Array) -> tuple[Array, Array]:
+    """Rows v with v'(data + prior)v = I and v' data v diagonal, and their dual."""
     values, vectors = _eigh(data + prior)
     root = jnp.sqrt(jnp.maximum(values, 1e-14 * values[-1]))
-    share, rotation = _eigh((vectors / root).T @ data @ (vectors / root))
-    return ((vectors / root) @ rotation).T, ((vectors * root) @ rotation).T, jnp.maximum(share, 0)
+    _, rotation = _eigh((vectors / root).T @ data @ (vectors / root))
+    return ((vectors / root) @ rotation).T, ((vectors * root) @ rotation).T
 
 
 def _lanczos(gradient: Callable[[Array], Array], rank: int, size: int) -> tuple[Array, Array]:

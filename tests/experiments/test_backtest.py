@@ -24,7 +24,7 @@ def test_a_missing_country_says_how_to_get_it(tmp_path):
 
 def test_prints_a_row_for_each_jump_off(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(
-        common, "read_country", lambda *_, **__: jaxlc.example().select(ages=(58, 62))
+        common, "read_country", lambda *_, **__: jaxlc.example().select(ages=(58, 95))
     )
     backtest.main([str(tmp_path), f"--output={tmp_path}", "--models=li-lee", "--countries=X"])
     lines = capsys.readouterr().out.splitlines()

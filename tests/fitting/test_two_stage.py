@@ -13,7 +13,7 @@ every_model = pytest.mark.parametrize("model", TWO_STAGE)
 
 
 def point(fit):
-    return fit.posterior.isel(chain=0, draw=0)
+    return fit.posterior.isel(chain=0, draw=0, drop=True)
 
 
 def changed(cells, value):

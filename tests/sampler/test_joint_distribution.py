@@ -87,7 +87,7 @@ def changes(kept, problem, tuning, states, deaths):
         patch.object(expansion, "loading_precision", lambda *a: power(*a) + kept[3] - 1),
         patch.object(age_system, "loading_precision", lambda *a: power(*a) + kept[3] - 1),
     ):
-        keys = jax.random.split(jax.random.key(0, impl="philox4x32"), REPLICATES)
+        keys = jax.random.split(jax.random.key(0), REPLICATES)
         return jax.lax.map(one, (keys, states, deaths))
 
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-RESOLUTION = 3.8
-"""Stretched years for each age pattern: 32 patterns for ages 0-99."""
+RESOLUTION = 5.1
+"""Stretched years for each age pattern: 24 patterns for ages 0-99."""
 
 CORRELATION_LENGTH = 13.0
 """Stretched years over which the correlation of a shape falls to 1/e."""

@@ -46,11 +46,11 @@ class DynamicPriors:
     """
 
     level_scale: tuple[float, ...] = (0.012, 0.015, 0.004, 0.005)
-    slope_scale: tuple[float, ...] = (0.01, 0.008, 0.005, 0.005)
+    slope_scale: tuple[float, ...] = (0.012, 0.008, 0.005, 0.005)
     passing_scale: tuple[float, ...] = (0.015, 0.012, 0.003, 0.003)
     scale_spread: float = 0.7
     drift_scale: float = 0.03
-    structure_weights: tuple[float, ...] = (1.0, 1.0, 1.0)
+    structure_weights: tuple[float, ...] = (0.1, 0.2, 0.7)
     shock_probabilities: tuple[float, ...] = (0.01, 0.004, 0.001)
 
     def __post_init__(self) -> None:

@@ -18,7 +18,7 @@ from jaxlc.sampler.standin import Weights, follow, weights
 from jaxlc.sampler.tuning import Info, Tuning
 from jaxlc.sampler.updates.dynamics import with_fresh_lines
 
-_TRIES = 4
+_TRIES = 16
 
 
 class _Point(NamedTuple):
@@ -29,30 +29,34 @@ class _Point(NamedTuple):
 
 
 def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
-    """Repeat one random-walk step under the stand-in, then accept on r.
+    """Repeat one random-walk step under the stand-in, more often for thin data. Accept on r.
 
     A coin picks the common index or all the specific ones. Given the rest, the specific ones are
     independent, so each is accepted alone.
     """
     count = len(state.kappa)
-    coin, noise, decision, phi_noise = normals(
-        key, (), (1 + _TRIES, 6, count, 2), (count, 2), (count, 2)
+    coin, noises, decision, phi_noise = normals(
+        key, (), (1 + _TRIES, 5, count, 2), (count, 2), (count, 2)
     )
     is_common = jnp.arange(count) == 0
     active = is_common == ((coin > 0.5) | (count == 1))
     cells, metric = weights(tuning.standin.cells, state.sigma), tuning.metric
     score, information = _likelihood(state, cells)
+    prior_share = jnp.mean(1 - metric.information * metric.reference**2, 1).max()
+    tries = jnp.clip(jnp.ceil(_TRIES * prior_share**2), 1, _TRIES).astype(int)
     coefficients = metric.coefficients(state.kappa)
     selectable = (~is_common & problem.structure.selection)[:, None]
     start = _Point(state.kappa, state.dynamics.rho, state.dynamics.scale, state.dynamics.included)
 
-    def step(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, None]:
+    def step(number: Array, carry: tuple) -> tuple:
         point, log_target, standardised = carry
-        noise, moving = inputs
-        size = moving * jnp.exp(0.6 - 2.5 * uniform(noise[:2]))
-        rho = point.rho + 0.6 * size[0] * noise[2, :, 0]
-        scale = point.scale * jnp.exp(size[1] * noise[2, :, 1])
-        included = point.included ^ (moving & selectable & (noise[3] > 0.8))
+        noise, moving = noises[number], number > 0
+        size, which = jnp.exp(0.6 - 2.0 * uniform(noise[0])), uniform(noise[1])
+        rho = point.rho + (moving & (which < 0.45)) * 0.7 * size * noise[2, :, 0]
+        scale = point.scale * jnp.exp(
+            (moving & (which > 0.3)) * (which < 0.85) * size * noise[2, :, 1]
+        )
+        included = point.included ^ (moving & selectable & (which > 0.7)[:, None] & (noise[3] > 0))
         lines = index.line(rho, scale, included, problem.index)
         deviations = metric.deviations(lines)
         standardised = jnp.where(moving, standardised, coefficients / deviations)
@@ -67,11 +71,11 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
         )
         accepted = accepts(noise[4], proposed - log_target) & (jnp.abs(rho) < 1) & active
         point = _choose(accepted, _Point(kappa, rho, scale, included), point)
-        return (point, jnp.where(accepted, proposed, log_target), standardised), None
+        return point, jnp.where(accepted, proposed, log_target), standardised
 
     # The first pass does not move: it evaluates the start without a second copy of the code.
     carry = (start, jnp.full(count, -jnp.inf), coefficients)
-    (end, *_), _ = jax.lax.scan(step, carry, (noise, jnp.arange(1 + _TRIES) > 0))
+    end, *_ = jax.lax.fori_loop(0, 1 + tries, step, carry)
 
     shift, log_r = follow(state, state._replace(kappa=end.kappa), tuning.standin, cells.shrink)
     by_index = jnp.append(log_r.sum(), log_r.sum(1))[:count]

@@ -1,0 +1,82 @@
+"""How a sweep's time and memory grow with populations, ages and years, and the largest fit's memory.
+
+A sweep's memory is what XLA reserves for one chain's compiled chunk: arguments, results and scratch.
+"""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import jaxlc
+from experiments import common, convergence, measuring
+from jaxlc.fitting import bayesian, sampling, starts
+from jaxlc.fitting.family import Settings
+
+_DRAWS = 200
+_LARGEST = """
+import sys, jaxlc
+fit = jaxlc.fit(jaxlc.read(*sys.argv[1:], ages=(0, 99), years=(1959, 2014)), progress=False)
+forecast = fit.forecast(50)
+print(fit.converged, len(forecast.summary()), forecast.life_expectancy().shape)
+"""
+
+
+def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
+    """A short run, warm-up included and compilation left out."""
+    settings = Settings("bplnlcrm", jaxlc.Priors(), chains=2, draws=_DRAWS)
+    problem, _ = bayesian.resolved(data, slice(None), settings)
+    chains, _ = starts.find_starts(problem, settings.chains, 0, 0)
+    memory = sampling.compile_ahead(bayesian.SAMPLER, chains, problem).compiled.result()
+    memory = memory.memory_analysis()
+    bayesian.SAMPLER.retune(chains, None, problem, 0)
+    began = time.perf_counter()
+    run = sampling.sample(bayesian.SAMPLER, chains, problem, settings, progress=False, file=None)
+    seconds = time.perf_counter() - began
+    size = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
+    ess = min(np.nanmin(run.diagnostics[name].ess_bulk) for name in common.AGE_AND_PERIOD)
+    row = {
+        "shape": " x ".join(map(str, data.shape)),
+        "ms a sweep": 1000 * seconds / (_DRAWS + bayesian.SAMPLER.windows * sampling.CHUNK),
+        "MB": size / 1e6,
+        "ESS a second": ess / seconds,
+    }
+    return pd.DataFrame([row])
+
+
+def largest(folder: Path, cache: Path) -> pd.DataFrame:
+    """A fresh process that fits 30 populations and summarises a 50-year forecast."""
+    paths = [str(common.country_path(folder, code)) for code in convergence.ALL]
+    seconds, memory, text = measuring.timed_python(["-c", _LARGEST, *paths], cache)
+    return pd.DataFrame([{"seconds": seconds, "peak GB": memory, "converged": text.split()[0]}])
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = common.parser(__doc__).parse_args(argv)
+    output, cases = args.output / "scaling", convergence.cases(args.data)
+    whole = common.cached_table(output, ["largest"], partial(largest, args.data, output / "cache"))
+    joint, japan, sweden = (
+        cases[name]() for name in ("30 populations", "JPN to 2000", "SWE 1751-2021")
+    )
+    pairs = {
+        "populations": (joint.select(populations=joint.populations[:3]), joint),
+        "ages": (japan.select(ages=(60, 69)), japan),
+        "years": (sweden.select(years=(1995, 2021)), sweden),
+    }
+    tables = {}
+    for axis in common.progress(pairs, "Scaling"):
+        table = pd.concat(
+            common.cached_table(output, data.shape, partial(measure, data)) for data in pairs[axis]
+        )
+        for name, column in (("time ratio", "ms a sweep"), ("memory ratio", "MB")):
+            table[name] = [np.nan, table[column].iloc[1] / table[column].iloc[0]]
+        tables[axis] = table
+    print(common.markdown(pd.concat(tables).droplevel(1).rename_axis("Axis")), end="\n\n")
+    print(common.markdown(whole))
+
+
+if __name__ == "__main__":
+    main()
