@@ -4,6 +4,7 @@ Each fit forecasts 16 years, from its fitted and from its observed last year. Sc
 means over cells and then over the 26 fits. The baseline is Lee-Carter from the observed last year.
 """
 
+import time
 from collections.abc import Sequence
 from functools import cache, partial
 from itertools import product
@@ -17,6 +18,8 @@ from experiments import common
 ORIGINS = (1990, 2000)
 HORIZON = 16
 JUMP_OFFS = ("fitted", "observed")
+CHOSEN_ON = ("AUS", "CZE", "FRATNP", "HUN", "JPN", "NOR", "USA")
+"""The countries on which the form of `dynamic` was chosen."""
 BASELINE = ("lee-carter", "observed")
 
 MODELS = {
@@ -48,7 +51,7 @@ FORMATS = {
 def run(
     folder: Path, output: Path, models: Sequence[str], countries: Sequence[str] = common.COUNTRIES
 ) -> pd.DataFrame:
-    """Every row of every backtest, with the further columns `country` and `jump_off`."""
+    """Every row of every backtest, with the further columns `country`, `jump_off` and `seconds`."""
 
     @cache
     def data(country: str) -> jaxlc.MortalityData:
@@ -56,7 +59,9 @@ def run(
 
     def one(model: str, country: str, origin: int) -> pd.DataFrame:
         both = {jump_off: {**MODELS[model], "jump_off": jump_off} for jump_off in JUMP_OFFS}
-        table = jaxlc.backtest(data(country), both, origin, HORIZON, progress=False)
+        series, began = data(country), time.perf_counter()
+        table = jaxlc.backtest(series, both, origin, HORIZON, progress=False)
+        table["seconds"] = time.perf_counter() - began
         return table.assign(jump_off=table["model"], model=model, country=country)
 
     keys = common.progress(product(models, countries, ORIGINS), "Backtest")
@@ -92,6 +97,31 @@ def summarise(rows: pd.DataFrame) -> pd.DataFrame:
     return table.rename_axis(["Model", "Jump-off"])
 
 
+def dynamic_in_detail(rows: pd.DataFrame) -> pd.DataFrame:
+    """`dynamic` on all countries, on those that chose its form, and on the others."""
+    chosen = rows["country"].isin(CHOSEN_ON)
+    columns = {}
+    for name, part in (("All", rows), ("Chosen on", rows[chosen]), ("Held apart", rows[~chosen])):
+        if part.empty:
+            continue
+        found = summarise(part).loc["dynamic", "fitted"].copy()
+        rates = part.query("model == 'dynamic' and jump_off == 'fitted' and measure == 'log_rate'")
+        for subset in ("horizon == 1", f"horizon == {HORIZON}", "age_band == '60-89'"):
+            scores = jaxlc.mean_scores(rates.query(subset))
+            found[f"95% cover, {subset.replace(' ==', '')}"] = scores["coverage_95"].item()
+        seconds = part.groupby(["model", "country", "origin"])["seconds"].first()
+        if "bplnlcrm" in seconds:
+            # The baseline's seconds are those of the scoring alone.
+            own, other = (
+                seconds[model] - seconds[BASELINE[0]] for model in ("dynamic", "bplnlcrm")
+            )
+            found["time over bplnlcrm's, in total"] = own.sum() / other.sum()
+            found["time over bplnlcrm's, median"] = (own / other).median()
+            found["time over bplnlcrm's, worst"] = (own / other).max()
+        columns[name] = found
+    return pd.DataFrame(columns).rename_axis("dynamic")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--models", default=",".join(MODELS), help="default: %(default)s")
@@ -104,6 +134,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         parser.error(f"unknown model {unknown[0]}; choose from {', '.join(MODELS)}")
     rows = run(args.data, args.output, models, args.countries.split(","))
     print(common.markdown(summarise(rows), FORMATS))
+    if "dynamic" in models:
+        print(f"\n{common.markdown(dynamic_in_detail(rows), '.3f')}")
 
 
 if __name__ == "__main__":

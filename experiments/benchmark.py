@@ -18,7 +18,9 @@ import pandas as pd
 import jaxlc
 from experiments import common, measuring
 
-NUTS_WARMUP, NUTS_DRAWS = 250, 5000
+NUTS_DRAWS = 5000
+NUTS_WARMUP = {False: 750, True: 250}
+"""By whether it is assisted."""
 _SEEDS = 5
 _FIT = """
 import sys, time, jaxlc
@@ -65,7 +67,7 @@ def ours(country: Path) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def peer(data: jaxlc.MortalityData) -> pd.DataFrame:
+def peer(data: jaxlc.MortalityData, assisted: bool) -> pd.DataFrame:
     """NUTS, and the time at which its ESS reaches 400 at its own rate."""
     import jax
 
@@ -74,7 +76,9 @@ def peer(data: jaxlc.MortalityData) -> pd.DataFrame:
     fit = jaxlc.fit(data, priors=jaxlc.Priors.paper(), progress=False)
     began = time.perf_counter()
     with jax.enable_x64(True):
-        draws, spent = nuts.run(fit, os.cpu_count() or 1, NUTS_WARMUP, NUTS_DRAWS)
+        draws, spent = nuts.run(
+            fit, os.cpu_count() or 1, NUTS_WARMUP[assisted], NUTS_DRAWS, assisted
+        )
     row = {"seconds": time.perf_counter() - began - spent["compile"], "compile": spent["compile"]}
     row |= measuring.worst_diagnostics(draws)
     row["to 400"] = spent["compile"] + spent["warmup"] + spent["sampling"] * 400 / row["ESS"]
@@ -86,7 +90,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     data = common.read_country(args.data, "JPN", years=common.STUDY_YEARS)
     parts = {
         "jaxlc": partial(ours, common.country_path(args.data, "JPN")),
-        "NUTS": partial(peer, data),
+        "NUTS": partial(peer, data, False),
+        "assisted NUTS": partial(peer, data, True),
     }
     rows = {
         name: common.cached_table(args.output / "benchmark", [name], parts[name])
@@ -98,20 +103,24 @@ def main(argv: Sequence[str] | None = None) -> None:
     rows["The paper's sampler"] = paper_sampler.cached(args.data, args.output)
     table = pd.concat(rows).droplevel(1).rename_axis("Sampler")
     table["ESS a second"] = table["ESS"] / table["seconds"]
-    table["times NUTS"] = table["ESS a second"] / table.loc["NUTS", "ESS a second"]
-    columns = ["compile", "seconds", "R-hat", "ESS", "ESS a second", "times NUTS"]
-    print(common.markdown(table[columns], dict.fromkeys(columns, ".4g")), end="\n\n")
+    peers = table.loc[["NUTS", "assisted NUTS"]]
+    for name, rate in peers["ESS a second"].items():
+        table[f"times {name}"] = table["ESS a second"] / rate
+    columns = ["compile", "seconds", "R-hat", "ESS", "ESS a second", *table.columns[-2:]]
+    print(common.markdown(table[columns], ".4g"), end="\n\n")
 
-    own, target = table.loc["jaxlc"], table.loc["NUTS", "to 400"]
+    own = table.loc["jaxlc"]
     labels = {
         "cold": "Import, read and fit, empty cache",
-        "cached": "The same, with the cache",
+        "cached": "Import, read and fit, cached",
         "cold run": "Whole `jaxlc run`, empty cache",
-        "cached run": "The same, with the cache ",
+        "cached run": "Whole `jaxlc run`, cached",
     }
     times = own[list(labels)].rename(labels).rename_axis("Fresh process").to_frame("seconds")
-    print(common.markdown(times.assign(**{"times sooner": target / times["seconds"]})), end="\n\n")
-    print(f"NUTS reaches an ESS of 400 after {target:.0f} s. Peak memory: {own['GB']:.2f} GB.")
+    for name, seconds in peers["to 400"].items():
+        times[f"times sooner than {name} ({seconds:.0f} s)"] = seconds / times["seconds"]
+    print(common.markdown(times), end="\n\n")
+    print(f"Peak memory: {own['GB']:.2f} GB.")
     print(f"{os.cpu_count()} cores give {own['one core'] / own['seconds']:.2f} times one.")
 
 

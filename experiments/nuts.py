@@ -1,8 +1,8 @@
 """NumPyro's NUTS on the same posterior, in its best form: the peer of the benchmark.
 
 It is centred on log mu, has the discrete parts summed out, runs its chains in parallel, gets the
-same compiler options as jaxlc, and takes its starts and its mass matrix from a finished fit,
-so it never has to find the mode or the scales.
+same compiler options as jaxlc, and starts from posterior draws, so it never has to find the
+mode. An assisted run also takes its mass matrix from the finished fit, which no user could.
 """
 
 import time
@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from numpyro.infer import NUTS
 from numpyro.infer.util import constrain_fn, potential_energy, unconstrain_fn
 
@@ -21,22 +22,21 @@ from jaxlc.functional import numpyro_model as model
 
 
 def run(
-    fit: jaxlc.Fit, workers: int, warmup: int, draws: int
+    fit: jaxlc.Fit, workers: int, warmup: int, draws: int, assisted: bool
 ) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     """Draws by (chain, draw, ...), and the seconds spent in each phase. It needs float64."""
     began = time.perf_counter()
     data = fit.data
     problem = make_problem(data.deaths, data.exposures, fit.priors, years=data.years)
     unconstrain = jax.jit(lambda values: unconstrain_fn(model, (problem,), {}, values))
-    spread = [
-        unconstrain(_values(fit, 0, draw)) for draw in range(0, fit.posterior.sizes["draw"], 4)
-    ]
+    variances = None
+    if assisted:
+        points = (unconstrain(_values(fit, 0, draw)) for draw in range(0, 1000, 4))
+        variances = np.var([ravel_pytree(point)[0] for point in points], axis=0)
     kernel = NUTS(
         potential_fn=lambda z: potential_energy(model, (problem,), {}, z),
-        inverse_mass_matrix=np.var(
-            [np.hstack([z[k].ravel() for k in sorted(z)]) for z in jax.device_get(spread)], axis=0
-        ),
-        adapt_mass_matrix=False,
+        inverse_mass_matrix=variances,
+        adapt_mass_matrix=not assisted,
     )
     start = jax.jit(lambda key, z: kernel.init(key, warmup, z))
 

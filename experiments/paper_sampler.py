@@ -54,7 +54,7 @@ def sweep(key: Array, state: State, steps: Steps, problem: Problem) -> tuple[Sta
 
     def kappa(state: State) -> Array:
         phi, _, rho, scale = state.dynamics
-        e, by_year = state.kappa - phi @ problem.index.design, cells(state).sum(1)
+        e, by_year = state.kappa - phi @ problem.indices.design, cells(state).sum(1)
         prior = (e.at[:, 1:].add(-rho[:, None] * e[:, :-1]) / scale[:, None]) ** 2 / 2
         return jnp.vstack([by_year.sum(0), by_year]) - prior.at[:, :-1].add(prior[:, 1:])
 
@@ -160,9 +160,9 @@ def run(data: jaxlc.MortalityData, sweeps: int = SWEEPS) -> pd.DataFrame:
         lowered = jax.jit(chunk).lower(jax.random.key(0), start, first_steps, np.float64(0))
         compiled = lowered.compile(measuring.peer_options())
     began = time.perf_counter()
-    with tqdm(total=CHAINS * sweeps, desc="The paper's sampler", mininterval=2) as bar:
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            draws = jax.tree.map(lambda *each: np.stack(each), *pool.map(chain, range(CHAINS)))
+    bar = tqdm(total=CHAINS * sweeps, desc="The paper's sampler", mininterval=2)
+    with bar, ThreadPoolExecutor(os.cpu_count()) as pool:
+        draws = jax.tree.map(lambda *each: np.stack(each), *pool.map(chain, range(CHAINS)))
     row = {"seconds": time.perf_counter() - began, **measuring.worst_diagnostics(draws)}
     return pd.DataFrame([row | {"first kappa": draws["kappa"][:, :, 0, 0].mean()}])
 

@@ -1,6 +1,6 @@
-"""How a sweep's time and memory grow with populations, ages and years, and the largest fit's memory.
+"""How a sweep's time and memory grow with populations, ages and years, and the largest fit.
 
-A sweep's memory is what XLA reserves for one chain's compiled chunk: arguments, results and scratch.
+A sweep's memory is what XLA reserves for one chain's chunk: arguments, results and scratch.
 """
 
 import time

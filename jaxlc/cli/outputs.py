@@ -93,7 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
         action="extend",
         default=[],
         metavar="WHAT",
-        help="death probabilities by age and year (qx-csv, qx-xlsx) or simulated paths (paths-csv, paths-nc)",
+        help="tables of qx (qx-csv, qx-xlsx) or simulated paths (paths-csv, paths-nc)",
     )
 
     add = parser.add_argument_group("annuities", "Any of these adds annuities.csv.").add_argument

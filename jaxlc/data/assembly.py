@@ -166,13 +166,16 @@ def _overlap(deaths: Records, exposures: Records, notes: Notes) -> list[Records]
     for what in ("age", "year"):
         codes = [group_codes(part.cells, what) for part in pair]
         own = [np.unique(code) for code in codes]
-        if np.array_equal(*own):
+        if np.array_equal(own[0], own[1]):
             continue
         if len({usual_width(decode_groups(groups)[1]) for groups in own}) > 1:
             regrouping.refuse_overlaps(pair, what)
-        common = np.intersect1d(*own)
+        common = np.intersect1d(own[0], own[1])
         spans = [listing(span_labels(*decode_groups(groups))) for groups in own]
-        both = f"{deaths.name} has deaths for the {what}s {spans[0]}, and {exposures.name} has exposures for {spans[1]}"
+        both = (
+            f"{deaths.name} has deaths for the {what}s {spans[0]}, "
+            f"and {exposures.name} has exposures for {spans[1]}"
+        )
         if not common.size:
             raise DataError(f"{both}. They do not overlap.")
         notes.warn(f"{both}. Only the overlap is used.")

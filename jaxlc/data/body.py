@@ -25,7 +25,7 @@ class Factor(NamedTuple):
         return np.array([bool(test(level)) for level in self.levels], dtype=bool)[self.codes]
 
 
-def factor(cells: Sequence[Any]) -> Factor:
+def factor(cells: Sequence[Any] | np.ndarray) -> Factor:
     positions = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     codes = np.fromiter(map(positions.__getitem__, cells), dtype=np.intp, count=len(cells))
     return Factor(list(positions), codes)
@@ -72,7 +72,7 @@ def read_body(table: Table, header: Header, notes: Notes) -> Body:
 
     labelled = _labelled(body)
     text = np.zeros(len(rows), dtype=bool)
-    for i in np.flatnonzero(~labelled):
+    for i in np.flatnonzero(~labelled).tolist():
         text[i] = _is_text(rows[i], header) or rows[i] == table.rows[header.row]
     if text.any():
         notes.add(

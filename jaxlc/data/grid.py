@@ -50,7 +50,8 @@ def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Gri
     for deaths, exposures in zip(records[::2], records[1::2], strict=True):
         rows = np.unique(deaths.cells["population"])
         pair = listing(dict.fromkeys([deaths.name, exposures.name]))
-        _check_plausible(*np.where(observed[rows], values[:, rows], 0), ages, pair, notes)
+        known = np.where(observed[rows], values[:, rows], 0)
+        _check_plausible(known[0], known[1], ages, pair, notes)
 
     population = observed.any(axis=(1, 2))
     if not population.all():

@@ -201,7 +201,7 @@ def _find_values(header: Header, numeric: list[int], named: dict[str, int]) -> N
     if life_table and EXPOSURE not in found:
         header.fault = "this is a life table, which holds neither observed deaths nor exposures."
     if len(found) == 1 and not named and len(key(names[min(found.values())])) == 1:
-        header.values = [ValueColumn(*found.values())]  # a lone "n" may count anything
+        header.values = [ValueColumn(min(found.values()))]  # a lone "n" may count anything
     elif found:
         header.values = _enough([ValueColumn(i, measure) for measure, i in found.items()])
     elif by_sex:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -128,9 +129,7 @@ def settle_widths(labels: Sequence[Label], what: str) -> list[Label]:
     if not ranges and groups:
         widths = dict(zip(starts, implied_widths(np.array(starts), what), strict=True))
         meant = {g: g._replace(width=widths[g.start]) for g in groups if g.bare}
-    elif len(ranges) > 1 and all(
-        a.start + a.width - 1 == b.start for a, b in zip(ranges, ranges[1:], strict=False)
-    ):
+    elif len(ranges) > 1 and all(a.start + a.width - 1 == b.start for a, b in pairwise(ranges)):
         meant = {g: g._replace(width=g.width - 1) for g in ranges}  # 0-5, 5-10: ends left out
     elif groups[:2] == [Group(1, 1, bare=True), Group(1, 4)]:
         meant = {groups[0]: Group(0, 1)}  # WONDER's code for infants is 1

@@ -230,7 +230,7 @@ class MortalityData:
 
 def _cube(values: ArrayLike, name: str) -> np.ndarray:
     try:
-        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+        array: np.ndarray = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"{name} must be an array of numbers: {error}") from None
     if array.ndim not in (2, 3) or array.size == 0:

@@ -66,7 +66,7 @@ def decimal_mark(
     """
     texts = ["\n".join([c.strip() for c in column if isinstance(c, str)]) for column in columns]
     joined = "\n".join(texts)
-    proofs = {}
+    proofs: dict[str, re.Match[str]] = {}
     for mark, other in (".,", ",."):
         if mark in joined or (other in joined and not proofs):
             proofs |= {mark: found} if (found := _proof(joined, mark, other)) else {}

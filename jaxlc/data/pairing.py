@@ -140,12 +140,12 @@ def _pair(first: Part, second: Part, options: Options, notes: Notes) -> Pair:
         raise DataError(f"{first.name} is for {first.sex}s, but {second.name} for {second.sex}s.")
     measure = deaths.measure or (RATE if options.rate_per else first.measure) or DEATHS
     values = deaths.cells["value"][deaths.cells["value"] > 0]
-    if measure == DEATHS and not deaths.measure and values.size and np.median(values) < 0.3:
-        if not first.measure or values.max() < 1:
-            raise DataError(
-                f"{first.name}: its values look like rates, not counts of deaths. If they are "
-                f"central death rates, set {option('rate_per')} to 1."
-            )
+    small = measure == DEATHS and not deaths.measure and values.size and np.median(values) < 0.3
+    if small and (not first.measure or values.max() < 1):
+        raise DataError(
+            f"{first.name}: its values look like rates, not counts of deaths. If they are "
+            f"central death rates, set {option('rate_per')} to 1."
+        )
     if measure == RATE:
         notes.add(f"{first.name}: deaths are these rates times the exposures.")
     exposures = _matched(exposures, deaths)

@@ -95,7 +95,7 @@ def _collect(
 def _from_frame(frame: Any, name: str) -> Table:
     import pandas as pd
 
-    limits.check_table(*frame.shape, name)
+    limits.check_table(frame.shape[0], frame.shape[1], name)
     index = frame.index
     names = ["" if level is None else level for level in index.names]
     if names == [""] and isinstance(index, pd.RangeIndex) and index.start == 0:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import pairwise
 
 DEATHS, EXPOSURE, RATE = "deaths", "exposure", "rate"
 MEASURES = (DEATHS, EXPOSURE, RATE)
@@ -64,7 +65,7 @@ def is_total(text: object) -> bool:
 def measure_named(text: object) -> str | None:
     """Deaths, exposure or rate, if the text speaks of exactly one of them."""
     found = words(text)
-    tokens = {*found, *map("".join, zip(found, found[1:], strict=False))}
+    tokens = {*found, *map("".join, pairwise(found))}
     if tokens & {"probability", "probabilities", "qx", "expected", "percent", "expectancy"}:
         return None
     named = {measure for measure, known in _MEASURE_WORDS.items() if tokens & known}

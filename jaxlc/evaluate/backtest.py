@@ -75,7 +75,7 @@ def backtest(
     seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
     bands = arguments.year_list("age_bands", age_bands)
     forecasters = _forecasters(models, {"jump_off": jump_off, "seed": seed, **fit_arguments})
-    splits = {origin: _split(data, origin, horizon) for origin in _origins(data, origins, horizon)}
+    splits = {origin: split(data, origin, horizon) for origin in _origins(data, origins, horizon)}
     for origin, (past, _) in splits.items():
         for forecaster in forecasters.values():
             try:
@@ -176,12 +176,12 @@ def _origins(data: MortalityData, origins: object, horizon: int) -> tuple[int, .
     raise DataError("origins is empty. Give the last year of each fit.")
 
 
-def _split(data: MortalityData, origin: int, horizon: int) -> tuple[MortalityData, MortalityData]:
+def split(data: MortalityData, origin: int, horizon: int) -> tuple[MortalityData, MortalityData]:
     """The periods that have ended by the end of `origin`, and up to `horizon` after them."""
     last_years = data.years + data.year_widths - 1
     count = int((last_years <= origin).sum())
     ahead = data.years[count : count + horizon]
-    seen = data.observed.any(axis=(0, 1))
+    seen = np.asarray(data.observed.any(axis=(0, 1)))
     for side, present in (("up to", seen[:count]), ("after", seen[count : count + horizon])):
         if not present.any():
             raise DataError(

@@ -80,6 +80,6 @@ def resolved(data: MortalityData, group: slice, settings: Settings) -> tuple[Pro
 def _resolver(model: str) -> Any:
     def resolve(deaths: Any, exposures: Any, years: Any, priors: Priors) -> tuple[Problem, Any]:
         problem = make_problem(deaths, exposures, priors, model=model, years=years)
-        return problem, prior_inclusion(problem.index)
+        return problem, prior_inclusion(problem.indices)
 
     return resolve

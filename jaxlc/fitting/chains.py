@@ -2,12 +2,15 @@
 
 Several devices, on one machine or many, each take a share of the chains through `shard_map`. A
 single accelerator takes them all. A single CPU device is called from one thread for each core,
-because XLA's own threading makes steps this small slower.
+because XLA's own threading makes steps this small slower. There each call maps over one chain: a
+wider `vmap` is no faster, and would make the draws depend on the number of cores.
 """
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from math import gcd
 from operator import itemgetter
@@ -20,7 +23,7 @@ from numpy.typing import NDArray
 
 from jaxlc.data import DataError
 
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_prefer_vector_width": 512,
@@ -46,7 +49,7 @@ _KEPT_PROGRAMS = 24
 def key_data(seed: int, count: int, *stream: int) -> NDArray[np.uint32]:
     """Raw random keys for `count` chains. Each `stream` is independent of every other."""
     words = np.random.SeedSequence(seed, spawn_key=stream).generate_state(2 * count)
-    return words.reshape(count, 2)
+    return words.reshape(count, 2).astype(np.uint32)
 
 
 def as_key(data: jax.Array) -> jax.Array:
@@ -65,11 +68,10 @@ def map_chains(function: Callable, batched: tuple, shared: tuple) -> Any:
     mesh, width = _layout(count)
     program = prepare(function, batched, shared).compiled.result()
     if mesh is not None:
-        inputs = (
-            _place(batched, mesh, PartitionSpec("chain")),
-            _place(shared, mesh, PartitionSpec()),
-        )
-        return jax.tree.map(np.asarray, program(*inputs))
+        split, whole = PartitionSpec("chain"), PartitionSpec()
+        with jax.enable_x64(True):
+            results = program(_place(batched, mesh, split), _place(shared, mesh, whole))
+            return jax.tree.map(np.asarray, results)
 
     def call(first: int) -> Any:
         with jax.enable_x64(True):
@@ -90,7 +92,7 @@ def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:
     leaves, structure = jax.tree.flatten(shapes)
     name = function, mesh, structure, tuple(leaves)
     if name not in _programs:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), _collector_paused():
             lowered = _vectorised(function, mesh).lower(*shapes)
         _programs[name] = Program(
             _threads(os.getpid(), "compile").submit(lowered.compile, compiler_options()),
@@ -105,6 +107,18 @@ def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:
 def batch_of(count: int, shapes: Any) -> Any:
     """The shapes of `count` chains, from those of one."""
     return jax.tree.map(lambda x: jax.ShapeDtypeStruct((count, *x.shape), x.dtype), shapes)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tracing makes so many objects that the garbage collector takes a quarter of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _vectorised(function: Callable, mesh: Mesh | None) -> Any:

@@ -65,7 +65,7 @@ def read(path: Path, run: str, like: Any) -> Place:
                     f"another version of jaxlc. {leave}"
                 )
             structure = jax.tree.structure(like)
-            leaves = [saved[f"chains/{i}"] for i in range(structure.num_leaves)]
+            leaves = [saved[f"chains/{i}"] for i in range(len(jax.tree.leaves(like)))]
             draws = {key[6:]: saved[key] for key in saved if key.startswith("draws/")}
             count, thin, chunk = saved["position"].tolist()
     except DataError:

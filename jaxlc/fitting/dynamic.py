@@ -35,7 +35,7 @@ _AXES = {
     "sigma": ("population",),
     "shock": ("year",),
 }
-_SERIES = {
+_SERIES: dict[str, tuple[str, ...]] = {
     "lasting": ("stored_chain", "stored_draw", "contrast", "frequency", "pattern"),
     "passing": ("stored_chain", "stored_draw", "contrast", "year", "pattern"),
 }
@@ -84,7 +84,7 @@ def simulate(
 ) -> DynamicPaths:
     """Start `draws` paths from the stored series."""
     # An eigenvector's sign can differ between machines, so the bases are those of the fit.
-    bases = {name: estimate.extras[name].values for name in _BASES}
+    bases: dict[str, Any] = {name: estimate.extras[name].values for name in _BASES}
     problem = _problem(data, settings, bases["time_basis"][0])._replace(**bases)
     chosen = estimate.posterior.isel(draw=slice(None, None, _EVERY))
     stored = chosen[["alpha", "sigma"]]
@@ -102,7 +102,7 @@ def _problem(data: MortalityData, settings: Settings, basis: Any = None) -> Prob
     problem = make_problem(
         data.deaths, data.exposures, age, years, priors, settings.priors.sigma_variance
     )
-    return problem if basis is None else problem._replace(index=index_prior(years, basis, priors))
+    return problem if basis is None else problem._replace(indices=index_prior(years, basis, priors))
 
 
 def _start(key: jax.Array, problem: Problem) -> warmup.Chain:

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jaxlc.data import MortalityData
-from jaxlc.fitting.chains import as_key, compiler_options, key_data
+from jaxlc.fitting.chains import as_key, key_data
 from jaxlc.fitting.draws import spread_draws, stream
 from jaxlc.forecast.dynamic import Origin, continue_series
 from jaxlc.model.dynamic import time
@@ -95,7 +95,9 @@ class DynamicPaths:
 
         chosen = _candidates(rng, lasting[:, 0, :, 0], scales, self._problem)
         for number, process in enumerate(time.INDEX):
-            fill(np.flatnonzero(chosen == number), 0, 0, process, self._problem.index.drift.item())
+            fill(
+                np.flatnonzero(chosen == number), 0, 0, process, self._problem.indices.drift.item()
+            )
         every = np.arange(draws)
         fill(every, 0, 1, time.SHAPE, 0.0)
         for p in range(1, n):
@@ -118,11 +120,11 @@ def _candidates(
 
 @jax.jit
 def _probabilities(index: jax.Array, scales: jax.Array, problem: Problem) -> jax.Array:
-    return jax.nn.softmax(jax.vmap(index_terms, (0, 0, None))(index, scales, problem.index))
+    return jax.nn.softmax(jax.vmap(index_terms, (0, 0, None))(index, scales, problem.indices))
 
 
 def _continue(key: jax.Array, *given: object) -> tuple[jax.Array, jax.Array]:
     return continue_series(as_key(key), *given)  # type: ignore[arg-type]
 
 
-_run = jax.jit(_continue, static_argnums=4, compiler_options=compiler_options())
+_run = jax.jit(_continue, static_argnums=4)

@@ -277,8 +277,8 @@ class Forecast:
         self, ages: list[int], kind: str, steps: range, *measures: Measure
     ) -> NDArray[np.float64]:
         """Keep life expectancies, and return `measures` by (measure, age, draw, pop., year)."""
-        measures = (life_table.life_expectancy, *measures)
-        shape = (len(measures), len(ages), self.draws, self.data.shape[0], len(steps))
+        wanted: list[Measure] = [life_table.life_expectancy, *measures]
+        shape = (len(wanted), len(ages), self.draws, self.data.shape[0], len(steps))
         check_memory("The results", int(np.prod(shape)), "Ask for fewer ages, years or draws.")
         values = np.empty(shape)
         for i, sex in enumerate(self.data.sexes):
@@ -288,7 +288,7 @@ class Forecast:
                         measure(rates, first_age=age, sex=sex)
                         for age, rates in zip(ages, each, strict=True)
                     ]
-                    for measure in measures
+                    for measure in wanted
                 ]
                 for each in self._projection.schedules(i, ages, kind, steps)
             ]

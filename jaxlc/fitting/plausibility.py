@@ -72,9 +72,9 @@ def reasons_to_withhold(
 ) -> NDArray[np.str_]:
     """A reason, or "", by (population, year), for draws by (draw, population, year)."""
     median, lower, upper = interval(expectancies)
-    ceiling = np.interp(age, _CEILING_AGES, _CEILING)
-    reached = years + (ceiling if kind == "cohort" else 0)
-    ceiling = ceiling + _RECORD_PACE * np.maximum(reached - _CEILING_YEAR, 0)
+    record = np.interp(age, _CEILING_AGES, _CEILING)
+    reached = years + (record if kind == "cohort" else 0)
+    ceiling = record + _RECORD_PACE * np.maximum(reached - _CEILING_YEAR, 0)
     from_data = np.array([_from_data(projection, i, age) for i in range(len(median))])[:, None]
     rules = (
         (from_data != "", from_data),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from tqdm import tqdm
 
@@ -138,7 +139,7 @@ def _advance(
 def _chunk_of(step: Callable) -> Callable:
     def chunk(key: jax.Array, chain: Any, problem: Any, thin: jax.Array) -> tuple[Any, Any]:
         key, traced = as_key(key), jax.jit(step)
-        blank = jax.tree.map(jax.numpy.zeros_like, traced.eval_shape(key, chain, problem)[1])
+        blank = jax.tree.map(jnp.zeros_like, traced.eval_shape(key, chain, problem)[1])
 
         def draw(chain: Any, number: jax.Array) -> tuple[Any, Any]:
             def once(sweep: jax.Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -146,7 +147,7 @@ def _chunk_of(step: Callable) -> Callable:
 
             return jax.lax.fori_loop(0, thin, once, (chain, blank))
 
-        return jax.lax.scan(draw, chain, np.arange(CHUNK))
+        return jax.lax.scan(draw, chain, jnp.arange(CHUNK))
 
     return chunk
 

@@ -46,11 +46,9 @@ def estimate(
         main = _separate_terms(data, settings.model, match, notes)
 
     own = specific or main
-    trend = sum(
-        np.array([np.outer(term.factor.beta, term.factor.kappa) for term in terms])
-        for terms in (main, specific)
-        if terms
-    )
+    trend = np.zeros(data.shape)
+    for terms in filter(None, (main, specific)):
+        trend += [np.outer(term.factor.beta, term.factor.kappa) for term in terms]
     alpha = np.array([term.factor.alpha for term in own])
     alpha, alpha_sd = first_stage.complete_levels(alpha, trend, data.deaths, data.exposures, ages)
     log_rates = alpha[:, :, None] + trend

@@ -40,7 +40,7 @@ def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> 
 
     # The slope steepens with age, so what younger ages show is too gentle for the old.
     gentlest = _SLOPES[0] if np.max(ages) >= OLD_AGE else _USUAL_SLOPE
-    centre = np.mean(ages)
+    centre = np.asarray(ages).mean()
     x = xp.asarray(np.subtract(ages, centre), dtype=rates.dtype)
     powers = xp.stack([xp.ones_like(x), x, x * x], axis=-1)
     level = -xp.log(exposures @ xp.exp(_USUAL_SLOPE * x))

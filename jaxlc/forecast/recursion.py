@@ -36,6 +36,6 @@ def forecast(key: Array, state: State, problem: Problem, horizon: int) -> Array:
     require_x64()
     index_key, cell_key = jax.random.split(key)
     shocks = jax.random.normal(index_key, (horizon, len(state.kappa)))
-    kappa = continue_indices(shocks, state.kappa[:, -1], state.dynamics, problem.index.design[1])
+    kappa = continue_indices(shocks, state.kappa[:, -1], state.dynamics, problem.indices.design[1])
     mean = surface(state.alpha, state.beta, state.beta_pop, kappa)
     return mean + state.sigma[:, None, None] * jax.random.normal(cell_key, mean.shape)

@@ -32,7 +32,7 @@ def log_density(state: State, problem: Problem) -> Array:
 
 
 def _indices(state: State, problem: Problem) -> Array:
-    (phi, included, rho, scale), prior = state.dynamics, problem.index
+    (phi, included, rho, scale), prior = state.dynamics, problem.indices
     steps = state.kappa.shape[1]
     deviation = state.kappa - phi @ prior.design
     total = _normal(index.innovations(deviation, rho), scale**2, steps)

@@ -49,7 +49,7 @@ def numpyro_model(problem: Problem, offset: ArrayLike = 0.0, centred: bool = Tru
 
 def _common_factor(problem: Problem) -> Array:
     _, ages, steps = problem.deaths.shape
-    prior = problem.index
+    prior = problem.indices
     deviation = _deviation("sigma_beta", problem.beta_variance, ())
     free = _flat("beta_free", constraints.zero_sum(1), (ages,))
     beta = numpyro.deterministic("beta", free + 1 / ages)
@@ -77,7 +77,7 @@ def _common_factor(problem: Problem) -> Array:
 
 def _specific_factors(problem: Problem) -> Array:
     n, ages, steps = problem.deaths.shape
-    prior = problem.index
+    prior = problem.indices
     # Any density of the radius alone leaves the direction uniform on the sphere.
     free = _flat("beta_pop_free", constraints.real, (n, ages))
     radius = jnp.linalg.norm(free, axis=1, keepdims=True)
@@ -102,7 +102,7 @@ def _specific_factors(problem: Problem) -> Array:
 
 def _structure_terms(kappa: Array, rho: Array, scale: Array, problem: Problem) -> Array:
     """log p(kappa_i, w_i) for the four w_i, as a regression of the shocks on the line."""
-    prior, steps = problem.index, len(kappa)
+    prior, steps = problem.indices, len(kappa)
     slab, renormalised = 1 / prior.slab_precision[1], prior.renormalised[1]
     reach = _reach(rho, steps)
     length = jnp.linalg.norm(reach)

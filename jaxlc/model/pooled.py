@@ -45,7 +45,7 @@ def pooled_fit(deaths: Array, exposures: Array) -> PooledFit:
 
     # Within the loop beta has a root mean square of 1, which is safe when it sums to near 0.
     def iterate(_: int, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        alpha, beta, kappa, *_ = carry
+        alpha, beta, kappa = carry[:3]
         mean = alpha[..., None] + beta[None, :, None] * kappa[None, None]
         expected = exposures * jnp.exp(mean)
         weight = expected / (1 + _NOISE**2 * expected)

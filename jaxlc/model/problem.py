@@ -92,7 +92,7 @@ class Problem(NamedTuple):
     beta_pop_variance: InverseGamma
     beta_pop_centre: Array
     """1 / M, or 0 when beta_i is uniform on the sphere and v_i has no effect."""
-    index: IndexPrior
+    indices: IndexPrior
     sigma_variance: InverseGamma
     trend_mean: Array
     trend_precision: Array
@@ -173,7 +173,7 @@ def _resolve(
     gamma = priors.alpha_gamma or (0.0, 0.0)
     alpha_precision = 0.0 if priors.alpha_gamma else priors.alpha_sd**-2
 
-    trend = (0.0, jnp.inf)
+    trend: tuple[Any, Any] = (0.0, jnp.inf)
     if structure.specific and priors.trend is not None:
         trend = priors.trend
     elif structure.specific and priors.trend_tolerance is not None:
@@ -184,13 +184,13 @@ def _resolve(
         structure=structure,
         deaths=deaths,
         exposures=exposures,
-        alpha=AlphaPrior(*gamma, alpha_precision, centre),
-        beta_variance=InverseGamma(*priors.beta_variance or (1.0, 0.25 / ages**2)),
-        beta_dimension=ages - priors.renormalise,
-        beta_pop_variance=InverseGamma(*priors.beta_pop_variance or (1.0, 1.0)),
-        beta_pop_centre=1 / ages if priors.beta_pop_variance else 0.0,
-        index=_index_prior(priors, years, ages, n if structure.specific else 0),
-        sigma_variance=InverseGamma(*priors.sigma_variance),
+        alpha=AlphaPrior._make((*gamma, alpha_precision, centre)),
+        beta_variance=InverseGamma._make(priors.beta_variance or (1.0, 0.25 / ages**2)),
+        beta_dimension=jnp.asarray(ages - priors.renormalise),
+        beta_pop_variance=InverseGamma._make(priors.beta_pop_variance or (1.0, 1.0)),
+        beta_pop_centre=jnp.asarray(1 / ages if priors.beta_pop_variance else 0.0),
+        indices=_index_prior(priors, years, ages, n if structure.specific else 0),
+        sigma_variance=InverseGamma._make(priors.sigma_variance),
         trend_mean=trend[0],
         trend_precision=trend[1] ** -2,
         pooled=pooled,

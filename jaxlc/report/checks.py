@@ -27,7 +27,7 @@ def inclusion(fit: Fit, *, populations: Names = None) -> Figure:
     names = [panels.wrapped(label, 36) for label in labels]
     left = 0.2 + 0.072 * max(map(len, names))
     width, height = max(left + 1.8 * len(terms), 4.8), 1.1 + 0.22 * len(labels) + 0.2
-    figure = Figure((width, height), facecolor="white", layout="none")
+    figure = Figure((width, height), facecolor="white", layout="none")  # type: ignore[arg-type]
     margins = {"left": left / width, "right": 1 - 0.15 / width, "wspace": 0.2}
     margins |= {"top": 1 - 0.6 / height, "bottom": 0.5 / height}
     row = figure.subplots(1, len(terms), squeeze=False, gridspec_kw=margins)[0]

@@ -133,7 +133,7 @@ def sheet(
         top += pitch * -(-count // columns) + 0.26 * small
         boxes.append((heading, titles, places, (across, down), columns, small))
 
-    figure = Figure((width, top), facecolor="white", layout="none")
+    figure = Figure((width, top), facecolor="white", layout="none")  # type: ignore[arg-type]
     panels = []
     for block, (heading, titles, places, (across, down), columns, small) in zip(
         blocks, boxes, strict=True

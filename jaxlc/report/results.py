@@ -130,7 +130,7 @@ class Results:
         data = self.forecast.data
         rows = pd.Index(data.populations).get_indexer(pd.Index(table["population"]))
         columns = pd.Index(data.years).get_indexer(pd.Index(table["year"]))
-        seen = data.observed.any(axis=1)[rows, columns]
+        seen = np.asarray(data.observed.any(axis=1))[rows, columns]
         table["basis"] = np.select([columns < 0, seen], ["forecast", "fitted"], "no data")
         table["withheld"] = table.pop("withheld")
         return table

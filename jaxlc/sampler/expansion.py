@@ -7,8 +7,8 @@ shape of the prior on s_i^2, and t is 0 if the index's density is renormalised a
 
 So let lambda R^2 be chi-squared with lambda = M + 2a + t degrees of freedom. Every power of R then
 cancels, and b has the prior N(0, I / lambda), which is independent across ages. The stand-in also
-takes the prior of beta_i, a multiple of sum(b) / R, expanded about R = 1. What remains of the target is `log_coupling`, which varies
-little and joins r.
+takes the prior of beta_i, a multiple of sum(b) / R, expanded about R = 1. What remains of the
+target is `log_coupling`, which varies little and joins r.
 """
 
 import jax.numpy as jnp
@@ -25,7 +25,7 @@ def loading_precision(problem: Problem) -> Array:
     n, ages, _ = problem.deaths.shape
     if not problem.structure.specific:
         return jnp.ones(n)
-    return ages + 2 * problem.index.variance.shape[1:] + 1 - problem.index.renormalised[1:]
+    return ages + 2 * problem.indices.variance.shape[1:] + 1 - problem.indices.renormalised[1:]
 
 
 def loading_pull(state: State, problem: Problem) -> Array:
@@ -64,7 +64,7 @@ def log_coupling(state: State, standin: StandIn, problem: Problem) -> Array:
     return (
         loading_pull(state, problem) * state.beta_pop.sum(1) * (1 / radius - 1)
         + loading_bend(state, standin, problem) * radius**2 / 2
-        - problem.index.variance.rate[1:] / (state.dynamics.scale[1:] * radius) ** 2
+        - problem.indices.variance.rate[1:] / (state.dynamics.scale[1:] * radius) ** 2
     )
 
 

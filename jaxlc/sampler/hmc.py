@@ -26,7 +26,7 @@ def transition(
     steps = jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS).astype(int)
     kernel = hmc.build_kernel(_split_integrator)
 
-    def run(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple:
+    def run(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple[hmc.HMCState, hmc.HMCInfo]:
         return kernel(key, state, log_density, plan[0], jnp.ones(position.size), plan[1])
 
     # A first step of length zero stands in for `hmc.init`, so that one gradient is compiled.

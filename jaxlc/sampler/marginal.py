@@ -14,7 +14,7 @@ from jaxlc.sampler.standin import StandIn, Weights
 def current_line(state: State, problem: Problem) -> Line:
     """The lines at the state's rho, s and time structures."""
     _, included, rho, scale = state.dynamics
-    return line(rho, scale, included, problem.index)
+    return line(rho, scale, included, problem.indices)
 
 
 def index_marginal(

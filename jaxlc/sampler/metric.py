@@ -113,14 +113,14 @@ def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metri
     common = common.sum(0) + problem.trend_precision * jnp.outer(slope, slope)
 
     dynamics = state.dynamics
-    free = line(jnp.full(count, _RHO), dynamics.scale, jnp.ones((count, 2), bool), problem.index)
+    free = line(jnp.full(count, _RHO), dynamics.scale, jnp.ones((count, 2), bool), problem.indices)
     whitened = innovations(sum_zero[:, None], free.rho)
     fitted = jnp.einsum("klt,jkt->kjl", free.projection, whitened)
     prior = jnp.einsum("ikt,jkt->kij", whitened, whitened) - fitted @ fitted.mT
     prior /= free.scale[:, None, None] ** 2
 
     # The common index comes last, when the others have taken their share of its information.
-    def factorise(left: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def factorise(left: Array, inputs: tuple) -> tuple[Array, tuple[Array, ...]]:
         is_common, own, cross, prior, scale = inputs
         data = jnp.where(is_common, left, own)
         # Without the white noise, thin data would leave the basis to chance.

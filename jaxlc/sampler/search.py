@@ -47,7 +47,7 @@ def init(key: Array, problem: Problem) -> State:
 def random_start(key: Array, problem: Problem) -> State:
     """The pooled fit, with random smooth series as the specific indices."""
     n, m, steps = problem.deaths.shape
-    count = len(problem.index.rho_variance)
+    count = len(problem.indices.rho_variance)
     walks, slopes, size = normals(key, (count, steps), (count, 1), ())
     series = jnp.cumsum(walks, 1) / steps**0.5 + slopes * jnp.linspace(-0.5, 0.5, steps)
     series -= series.mean(1, keepdims=True)
@@ -139,7 +139,7 @@ def _revise_hyperparameters(
     state: State, system: ages.AgeSystem, precision: Array, standin: StandIn, problem: Problem
 ) -> State:
     """One step of approximate EM. It counts each index's uncertainty, so s cannot collapse."""
-    prior, (_, included, _, scale) = problem.index, state.dynamics
+    prior, (_, included, _, scale) = problem.indices, state.dynamics
     steps, m = state.kappa.shape[1], len(state.beta)
     rho = jnp.array([-0.5, 0.0, 0.3, 0.5, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98])[:, None]
     lines = index.line(rho, scale, included, prior)
@@ -172,7 +172,7 @@ def _other_terms(state: State, standin: StandIn, problem: Problem) -> Array:
     levels = problem.alpha.log_density(alpha) - alpha * (linear - precision * alpha / 2)
     _, included, rho, scale = state.dynamics
     total = cells.sum() + levels.sum() + problem.beta_variance.log_density(state.beta_variance)
-    total += index.hyper_log_density(rho, scale, included, problem.index).sum()
+    total += index.hyper_log_density(rho, scale, included, problem.indices).sum()
     if problem.structure.noise:
         total += problem.sigma_variance.log_density(state.sigma**2).sum()
     total += 0.5 * loading_bend(state, standin, problem).sum()

@@ -1,6 +1,7 @@
 """One sweep of the sampler: the updates, in order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import jax
 from jax import Array
@@ -13,6 +14,8 @@ from jaxlc.sampler.updates.dynamics import update_rho, update_time_structure
 from jaxlc.sampler.updates.funnel import update_funnel
 from jaxlc.sampler.updates.overdispersion import update_nu, update_sigma
 from jaxlc.sampler.updates.periods import update_periods
+
+S = TypeVar("S")
 
 UPDATES: tuple[Update, ...] = (
     update_periods,
@@ -30,9 +33,14 @@ def sweep(
     key: Array, state: State, problem: Problem, tuning: Tuning, updates: Sequence[Update] = UPDATES
 ) -> tuple[State, Info]:
     """Apply each update once, and gather what they report."""
+    return compose(key, updates, state, problem, tuning)
+
+
+def compose(key: Array, updates: Sequence[Callable], state: S, *given: Any) -> tuple[S, Info]:
+    """`sweep` for any model's state. Each update has its own key."""
     require_x64()
     info: Info = {}
     for update, own_key in zip(updates, jax.random.split(key, len(updates)), strict=True):
-        state, reported = update(own_key, state, problem, tuning)
+        state, reported = update(own_key, state, *given)
         info |= reported
     return state, info

@@ -99,7 +99,7 @@ def warm_up(key: Array, state: State, problem: Problem) -> tuple[State, Tuning]:
 
     def window(carry: tuple, inputs: tuple[Array, Array]) -> tuple[tuple, None]:
         keys, finished = inputs
-        tuned = retune(*carry, problem, finished)
+        tuned = retune(carry[0], carry[1], problem, finished)
         chain, records = jax.lax.scan(lambda chain, key: step(key, chain, problem), tuned, keys)
         return (chain, typical(chain, records)), None
 

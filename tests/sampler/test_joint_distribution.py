@@ -67,6 +67,8 @@ def changes(kept, problem, tuning, states, deaths):
     """The change in every statistic. `kept` is traced, so all variants share one compilation."""
     ratio, coupling, power = standin.log_ratio, expansion.log_coupling, expansion.loading_precision
 
+    lost = (1 - kept[3]) * (tiny.AGES - 1)
+
     def one(inputs):
         key, state, deaths = inputs
         own = problem._replace(deaths=deaths)
@@ -83,9 +85,9 @@ def changes(kept, problem, tuning, states, deaths):
         patch.object(overdispersion, "log_ratio", lambda *a: kept[1] * ratio(*a)),
         patch.object(ages, "log_coupling", lambda *a: kept[2] * coupling(*a)),
         patch.object(periods, "log_coupling", lambda *a: kept[2] * coupling(*a)),
-        # One power of the radius too few.
-        patch.object(expansion, "loading_precision", lambda *a: power(*a) + kept[3] - 1),
-        patch.object(age_system, "loading_precision", lambda *a: power(*a) + kept[3] - 1),
+        # Without the Jacobian of the polar coordinates, the power is M - 1 lower.
+        patch.object(expansion, "loading_precision", lambda *a: power(*a) - lost),
+        patch.object(age_system, "loading_precision", lambda *a: power(*a) - lost),
     ):
         keys = jax.random.split(jax.random.key(0), REPLICATES)
         return jax.lax.map(one, (keys, states, deaths))
@@ -128,4 +130,4 @@ def test_the_reported_prior_inclusion_is_the_real_one(name):
     problem, _, states, _ = joint_draws(name)
     share = states.dynamics.included[:, 1:].mean((0, 1))
     error = np.sqrt(share * (1 - share) / (2 * REPLICATES))
-    assert np.all(np.abs(prior_inclusion(problem.index)[1] - share) < LIMIT * error)
+    assert np.all(np.abs(prior_inclusion(problem.indices)[1] - share) < LIMIT * error)

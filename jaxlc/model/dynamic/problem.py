@@ -49,7 +49,7 @@ class Problem(NamedTuple):
     age_basis: Numbers  # (M, K)
     time_basis: Numbers  # (n, N, J)
     time_variance: Numbers  # (2, n, J)
-    index: IndexPrior
+    indices: IndexPrior
     curve_mean: Numbers  # (M,)
     curve_precision: Numbers  # (M, M): of the populations' mean alpha
     alpha_precision: Numbers  # (M, M): of their departures from it
@@ -99,13 +99,13 @@ def make_problem(
         age_basis=_orthogonal(ages.age_basis(age), weight.sum(0)),
         time_basis=np.stack([each.basis for each in spectra]),
         time_variance=np.stack([each.variance for each in spectra], axis=1),
-        index=index_prior(years, shape.basis, priors),
+        indices=index_prior(years, shape.basis, priors),
         curve_mean=curve_mean,
         curve_precision=np.linalg.inv(curve_covariance + covariance / n),
         alpha_precision=np.linalg.inv(covariance),
         log_scale_mean=np.log([priors.level_scale, priors.slope_scale, priors.passing_scale]),
         log_scale_spread=np.array(priors.scale_spread),
-        sigma_variance=InverseGamma(*map(np.array, sigma_variance)),  # type: ignore[arg-type]
+        sigma_variance=InverseGamma._make(map(np.array, sigma_variance)),
         shock_log_probability=_log([1 - sum(shocks), *shocks]),
         shock_variance=SHOCK_SCALES**2,
         recent=np.isin(np.arange(len(years)), seen[-1 - longest :]),
@@ -195,7 +195,7 @@ def log_prior(state: State, problem: Problem) -> Array:
     misfit += _misfit(state.lasting, variance).at[0, 0].set(0.0).sum()
     variance = by_part(scales[2] ** 2 + jnp.asarray(problem.shock_variance)[state.shocks], problem)
     misfit += _misfit(state.passing, variance.swapaxes(0, 1)).sum()
-    index = logsumexp(index_terms(state.lasting[0, :, 0], scales, problem.index))
+    index = logsumexp(index_terms(state.lasting[0, :, 0], scales, problem.indices))
     return index + alpha_log_prior(state.alpha, problem) - 0.5 * misfit
 
 

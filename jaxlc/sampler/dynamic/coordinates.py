@@ -78,7 +78,7 @@ def reference_at(state: State, cells: Cells, problem: Problem) -> Reference:
     newton = (roots @ (roots.mT @ gradient[..., None]))[..., 0]
 
     lasting_roots = _lasting_roots(state, information, problem)
-    index, line = state.lasting[0, :, 0], problem.index.line[-1]
+    index, line = state.lasting[0, :, 0], problem.indices.line[-1]
     weighted = line / problem.time_variance[0, 0]
     return Reference(
         log_scales=jnp.log(state.scales),
@@ -107,8 +107,7 @@ def colour(
     passing += (law.level_stretch - 1) * jnp.sum(law.level_weights * noise, 1, keepdims=True)
     alpha = reference.alpha + (reference.alpha_root @ position.alpha[..., None])[..., 0]
     alpha -= surface(passing.mean(1, keepdims=True), problem)[:, 0]
-    # Products over the patterns spare most of the logarithms.
-    jacobian = sum(jnp.log(jnp.prod(each, 2)).sum() for each in law[1:4])
+    jacobian = jnp.array([_log_product(each) for each in law[1:4]]).sum()
     return state._replace(scales=scales, alpha=alpha, lasting=lasting, passing=passing), jacobian
 
 
@@ -191,6 +190,15 @@ def _scale_precision(scales: Array, information: Array, problem: Problem) -> Arr
     fisher = 2 * jnp.einsum("anjk,bnjk,pnk->pab", shares, shares, parts)
     fisher = jnp.einsum("pab,pq->apbq", fisher, jnp.eye(4)).reshape(12, 12)
     return fisher / 3 + jnp.eye(12) / problem.log_scale_spread**2
+
+
+@jax.custom_jvp
+def _log_product(values: Array) -> Array:
+    """Products over the patterns spare most of the logarithms."""
+    return jnp.log(jnp.prod(values, 2)).sum()
+
+
+_log_product.defjvps(lambda tangent, _, values: jnp.sum(tangent / values))
 
 
 def _root(precision: Array) -> Array:

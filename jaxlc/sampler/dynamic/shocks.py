@@ -14,7 +14,7 @@ from jaxlc.model.dynamic.problem import (
     surface,
 )
 from jaxlc.sampler.dynamic.coordinates import Reference, passing_score, rough_law
-from jaxlc.sampler.dynamic.tuning import Tuning, follow
+from jaxlc.sampler.dynamic.tuning import Tuning, cells_at
 from jaxlc.sampler.noise import accepts, categorical, normals
 from jaxlc.sampler.tuning import Info
 
@@ -44,16 +44,16 @@ def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) ->
     _, mean, deviation = given(state.shocks)
     _, new_mean, new_deviation = given(shocks)
     passing = new_mean + new_deviation / deviation * (state.passing - mean)
-    before = mean_log_rates(state, problem)
-    nu, cells = follow(surface(passing - state.passing, problem), before, state, problem, tuning)
+    cells = cells_at(mean_log_rates(state, problem), state, problem, tuning)
+    change = surface(passing - state.passing, problem)
     rough = (passing - state.passing) * (score - information * (passing + state.passing) / 2)
-    accepted = accepts(decision, cells.sum((0, 2)) - rough.sum((0, 2)))
+    accepted = accepts(decision, cells.gain(change).sum((0, 2)) - rough.sum((0, 2)))
     ordinary = problem.recent & (jnp.where(accepted, shocks, state.shocks) == 0)
     accepted &= ~problem.recent | ordinary.any()
     return state._replace(
         shocks=jnp.where(accepted, shocks, state.shocks),
         passing=jnp.where(accepted[:, None], passing, state.passing),
-        nu=jnp.where(accepted[:, None], nu, state.nu),
+        nu=cells.nu(state, accepted[:, None] * change),
     ), {}
 
 
@@ -107,14 +107,18 @@ def update_one_shock(
     )
 
     change = surface(bend * distance + passing - state.passing, problem)
-    nu, cells = follow(change, mean_log_rates(state, problem), state, problem, tuning)
+    cells = cells_at(mean_log_rates(state, problem), state, problem, tuning)
     both = jax.vmap(log_prior, (0, None))(
         jax.tree.map(lambda *x: jnp.stack(x), new, state), problem
     )
-    log_odds = cells.sum() + both[0] - both[1] + jnp.log(widen * (here @ stretch)).sum()
+    log_odds = (
+        cells.gain(change).sum() + both[0] - both[1] + jnp.log(widen * (here @ stretch)).sum()
+    )
     accepted = accepts(decision, log_odds + fit[old] - fit[kind])
     accepted &= jnp.any(problem.recent & (shocks == 0))
-    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new._replace(nu=nu), state), {}
+    return jax.tree.map(
+        lambda a, b: jnp.where(accepted, a, b), new._replace(nu=cells.nu(state, change)), state
+    ), {}
 
 
 def attention(reference: Reference, problem: Problem) -> Array:

@@ -20,12 +20,32 @@ class Tuning(NamedTuple):
     """The log weights with which `update_one_shock` picks its year."""
 
 
-def follow(
-    change: Array, mean: Array, state: State, problem: Problem, tuning: Tuning
-) -> tuple[Array, Array]:
-    """nu after the mean changes with z fixed, and the exact change in each cell's log density."""
+class Cell(NamedTuple):
+    """Each cell's exact log density as its mean moves by d with z fixed, up to a constant:
+
+    linear d - quadratic d^2 - expected exp(shrink d)
+    """
+
+    shrink: Array
+    linear: Array
+    quadratic: Array
+    expected: Array
+
+    def gain(self, change: Array) -> Array:
+        """The change in log density, by cell."""
+        poisson = self.expected * (jnp.exp(self.shrink * change) - 1)
+        return change * (self.linear - self.quadratic * change) - poisson
+
+    def nu(self, state: State, change: Array) -> Array:
+        """Where nu ends up."""
+        return state.nu + (self.shrink - 1) * change
+
+
+def cells_at(mean: Array, state: State, problem: Problem, tuning: Tuning) -> Cell:
+    """The cells of `state`, whose mean log rates are `mean`."""
     shrink = weights(tuning.cells, state.sigma).shrink
-    expected = problem.exposures * jnp.exp(mean + state.nu)
-    step, nu = shrink * change, state.nu + (shrink - 1) * change
-    noise = (nu**2 - state.nu**2) / (2 * state.sigma[:, None, None] ** 2)
-    return nu, problem.deaths * step - expected * (jnp.exp(step) - 1) - noise
+    pull = (1 - shrink) / state.sigma[:, None, None] ** 2
+    linear = shrink * problem.deaths + pull * state.nu
+    return Cell(
+        shrink, linear, pull * (1 - shrink) / 2, problem.exposures * jnp.exp(mean + state.nu)
+    )

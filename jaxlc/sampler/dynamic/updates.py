@@ -13,7 +13,7 @@ from jaxlc.model.dynamic.problem import (
 from jaxlc.sampler import hmc
 from jaxlc.sampler.dynamic.coordinates import colour, whiten
 from jaxlc.sampler.dynamic.shocks import update_one_shock, update_shocks
-from jaxlc.sampler.dynamic.tuning import Tuning, follow
+from jaxlc.sampler.dynamic.tuning import Tuning, cells_at
 from jaxlc.sampler.noise import normals
 from jaxlc.sampler.tuning import Info
 from jaxlc.sampler.updates.overdispersion import move_sigma, refresh_nu
@@ -27,10 +27,13 @@ def update_surface(
     reference, before = tuning.reference, mean_log_rates(state, problem)
     start, unravel = ravel_pytree(whiten(state, reference, problem))
 
+    cells = cells_at(before, state, problem, tuning)
+
     def at(position: Array) -> tuple[State, Array]:
         new, jacobian = colour(unravel(position), state, reference, problem)
-        nu, cells = follow(mean_log_rates(new, problem) - before, before, state, problem, tuning)
-        return new._replace(nu=nu), cells.sum() + log_prior(new, problem) + jacobian
+        change = mean_log_rates(new, problem) - before
+        log_density = cells.gain(change).sum() + log_prior(new, problem) + jacobian
+        return new._replace(nu=cells.nu(state, change)), log_density
 
     (jitter,) = normals(jitter_key, (2, 2))
     moved, path = hmc.transition(key, jitter, start, lambda x: at(x)[1], tuning.step_size)

@@ -1,6 +1,6 @@
 """The dynamic model's start and tuning. Given the scales and shocks it has one mode."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from jaxlc.sampler.dynamic.shocks import attention
 from jaxlc.sampler.dynamic.tuning import Tuning
 from jaxlc.sampler.dynamic.updates import UPDATES
 from jaxlc.sampler.standin import cell_mode, expand_cells
-from jaxlc.sampler.sweep import sweep
+from jaxlc.sampler.sweep import compose
 from jaxlc.sampler.tuning import Info
 from jaxlc.sampler.updates.overdispersion import scoring
 
@@ -47,7 +47,7 @@ def start(key: Array, problem: Problem) -> Chain:
         nu=jnp.zeros(deaths.shape),
     )
 
-    def climb(state: State, _: None) -> tuple[State, Tuning]:
+    def climb(state: State) -> tuple[State, Tuning]:
         h = mean_log_rates(state, problem) + state.nu
         tuning = _tuning(state, h, jnp.full((), 0.1, float), problem)
         blank = jax.tree.map(jnp.zeros_like, whiten(state, tuning.reference, problem))
@@ -62,16 +62,14 @@ def start(key: Array, problem: Problem) -> Chain:
         sigma = state.sigma * jnp.exp(jnp.clip(newton, -0.1, 0.1))
         return state._replace(sigma=sigma, nu=h - mean), tuning
 
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(climb, state, None)[1])
-    state, tuning = jax.lax.fori_loop(0, _CLIMBS, lambda _, c: climb(c[0], None), (state, blank))
+    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(climb, state)[1])
+    state, tuning = jax.lax.fori_loop(0, _CLIMBS, lambda _, c: climb(c[0]), (state, blank))
     return Chain(state, tuning, jnp.zeros(()))
 
 
 def step(key: Array, chain: Chain, problem: Problem) -> tuple[Chain, tuple[State, Info]]:
     """One sweep. Its record has no nu."""
-    arguments: tuple[Any, ...] = chain.state, problem, chain.tuning, UPDATES
-    state: Any
-    state, info = sweep(key, *arguments)
+    state, info = compose(key, UPDATES, chain.state, problem, chain.tuning)
     step_size = hmc.adapted(chain.tuning.step_size, info["hmc_acceptance"], chain.gain)
     chain = Chain(state, chain.tuning._replace(step_size=step_size), chain.gain)
     return chain, (state._replace(nu=jnp.zeros(0)), info)
@@ -84,7 +82,8 @@ def retune(chain: Chain, typical: State, problem: Problem, finished: Array) -> C
 
 
 def _tuning(state: State, h: Array, step_size: Array, problem: Problem) -> Tuning:
-    counts, mean = (problem.deaths, problem.exposures), mean_log_rates(state, problem)
+    counts = jnp.asarray(problem.deaths), jnp.asarray(problem.exposures)
+    mean = mean_log_rates(state, problem)
     h = jax.lax.fori_loop(0, 3, lambda _, h: cell_mode(h, mean, state.sigma, *counts), h)
     cells = expand_cells(h, *counts)
     reference = reference_at(state, cells, problem)

@@ -25,10 +25,10 @@ def update_rho(key: Array, state: State, problem: Problem, tuning: Tuning) -> tu
         key, (_CANDIDATES, count, 2), (1 + _CANDIDATES, count, 2), (count, 2)
     )
     candidates = jnp.concatenate([rho[None], 1 - 2 * uniform(draws) ** 2])
-    lines = index.line(candidates, scale, included, problem.index)
+    lines = index.line(candidates, scale, included, problem.indices)
     log_weights = (
         index.index_log_density(state.kappa, lines)
-        + index.hyper_log_density(candidates, scale, included, problem.index)
+        + index.hyper_log_density(candidates, scale, included, problem.indices)
         + 0.5 * jnp.log1p(-candidates)
     )
     rho = candidates[categorical(choice, log_weights), jnp.arange(count)]
@@ -46,7 +46,7 @@ def update_time_structure(
     given phi. `inclusion` reports the conditional probabilities, whose mean is a better estimate
     than that of the draws of w.
     """
-    prior = problem.index
+    prior = problem.indices
     count, steps = state.kappa.shape
     choice, blocks, phi_noise = normals(key, (4, count, 2), (count, *GAMMA), (count, 2))
     structures = jnp.array(index.STRUCTURES)
@@ -90,7 +90,7 @@ def with_fresh_lines(noise: Array, state: State, problem: Problem) -> State:
 
 def _common_rate(state: State, problem: Problem) -> Array:
     """The rate of the common s^2, given phi."""
-    prior, rho = problem.index, state.dynamics.rho[0]
+    prior, rho = problem.indices, state.dynamics.rho[0]
     residual = state.kappa[0] - state.dynamics.phi[0] @ prior.design
     constraint = residual.sum() ** 2 / index.sum_variance(rho, len(residual))
     squares = jnp.sum(index.innovations(residual, rho) ** 2) - prior.renormalised[0] * constraint

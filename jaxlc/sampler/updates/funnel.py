@@ -57,7 +57,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
             (moving & (which > 0.3)) * (which < 0.85) * size * noise[2, :, 1]
         )
         included = point.included ^ (moving & selectable & (which > 0.7)[:, None] & (noise[3] > 0))
-        lines = index.line(rho, scale, included, problem.index)
+        lines = index.line(rho, scale, included, problem.indices)
         deviations = metric.deviations(lines)
         standardised = jnp.where(moving, standardised, coefficients / deviations)
         kappa = metric.series(standardised * deviations)
@@ -66,7 +66,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
             jnp.sum(change * (score - 0.5 * information * change), 1)
             + is_common * trend_log_density(kappa[0], problem)
             + index.index_log_density(kappa, lines)
-            + index.hyper_log_density(rho, scale, included, problem.index)
+            + index.hyper_log_density(rho, scale, included, problem.indices)
             + jnp.log(deviations).sum(1)
         )
         accepted = accepts(noise[4], proposed - log_target) & (jnp.abs(rho) < 1) & active

@@ -1,5 +1,7 @@
 """Redraw the cells' nu and their standard deviations sigma_i."""
 
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -49,7 +51,7 @@ def refresh_nu(key: Array, means: Array, old: Array, sigma: Array, cells: Cells)
         return padded.reshape(n, _BANDS, width, steps)
 
     mean, nu, h, tau, g = (
-        sum(jnp.where(chosen[k], banded(values)[:, k], 0.0) for k in range(_BANDS))
+        reduce(jnp.add, (jnp.where(chosen[k], banded(values)[:, k], 0.0) for k in range(_BANDS)))
         for values in (means, old, *cells)
     )
     centre, deviation = _conditional(sigma, tau, g - tau * mean)

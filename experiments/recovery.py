@@ -1,0 +1,86 @@
+"""Recovery of known parameters and time structures from simulated data.
+
+Each data set has four populations, one with each structure, 12 ages and 40 years. An included
+intercept is `effect` times s_i, and an included slope a tenth of that a year.
+"""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import jaxlc
+from experiments import common
+
+AGES, YEARS, REPLICATES = 12, 40, 16
+EFFECTS = (0.5, 2.0, 8.0)
+STRUCTURES = {"neither": (0, 0), "intercept": (1, 0), "slope": (0, 1), "both": (1, 1)}
+PRIORS = {"default": jaxlc.Priors(), "trend free": jaxlc.Priors(trend_tolerance=None)}
+
+
+def index(rng: np.random.Generator, phi: np.ndarray, rho: float, scale: float) -> np.ndarray:
+    """An AR(1) around a line, given that it sums to zero."""
+    time = np.arange(YEARS) - (YEARS - 1) / 2
+    root = scale * np.tril(rho ** np.abs(np.subtract.outer(time, time)))
+    free, with_sum = phi[0] + phi[1] * time + root @ rng.normal(size=YEARS), root @ root.sum(0)
+    return free - with_sum * free.sum() / with_sum.sum()
+
+
+def simulate(rng: np.random.Generator, effect: float) -> tuple[jaxlc.MortalityData, dict]:
+    """Simulated data, and the true parameters."""
+    n, scale = len(STRUCTURES), 0.06
+    loadings, beta = rng.normal(size=(n, AGES)), rng.uniform(0.5, 1.5, AGES)
+    phi_pop = np.array(list(STRUCTURES.values())) * effect * scale * [1, 0.1]
+    truth = {
+        "alpha": -5 + 0.1 * np.arange(AGES) + rng.normal(0, 0.2, (n, 1)),
+        "beta": beta / beta.sum(),
+        "kappa": index(rng, np.array([0, -0.2]), 0.8, 0.2),
+        "beta_pop": loadings / np.linalg.norm(loadings, axis=1, keepdims=True),
+        "kappa_pop": np.array([index(rng, phi, 0.6, scale) for phi in phi_pop]),
+        "rho_pop": np.full(n, 0.6),
+        "sigma_kappa_pop": np.full(n, scale),
+        "sigma": np.full(n, 0.02),
+    }
+    log_mu = truth["alpha"][..., None] + np.outer(truth["beta"], truth["kappa"])
+    log_mu += truth["beta_pop"][..., None] * truth["kappa_pop"][:, None]
+    exposures = np.full(log_mu.shape, 5e5)
+    deaths = rng.poisson(exposures * np.exp(rng.normal(log_mu, truth["sigma"][:, None, None])))
+    labels = {"ages": 60 + np.arange(AGES), "years": 1970 + np.arange(YEARS)}
+    return jaxlc.MortalityData(deaths, exposures, **labels, populations=list(STRUCTURES)), truth
+
+
+def measure(priors: str, effect: float, replicate: int) -> pd.DataFrame:
+    """For one data set: each variable's 95% coverage, and whether each structure was picked."""
+    data, truth = simulate(np.random.default_rng(replicate), effect)
+    fit = jaxlc.fit(data, priors=PRIORS[priors], progress=False)
+    loadings = fit.posterior["beta_pop"].mean(("chain", "draw")).values
+    sign = np.sign(np.sum(loadings * truth["beta_pop"], axis=1, keepdims=True))
+    row = {"Priors": priors, "effect": effect, "converged": fit.converged}
+    for name, true in truth.items():
+        low, high = np.quantile(fit.posterior[name].values, [0.025, 0.975], axis=(0, 1))
+        true = true * sign if name in ("beta_pop", "kappa_pop") else true
+        row[name] = np.mean((low <= true) & (true <= high))
+    picked = fit.inclusion()[["intercept", "slope"]] > 0.5
+    row |= {name: (picked.loc[name] == terms).all() for name, terms in STRUCTURES.items()}
+    row["slope right"] = np.mean(picked["slope"] == [terms[1] for terms in STRUCTURES.values()])
+    return pd.DataFrame([row])
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = common.parser(__doc__, needs_data=False).parse_args(argv)
+    warnings.simplefilter("ignore", jaxlc.ConvergenceWarning)  # the table counts them
+    keys = common.progress(product(PRIORS, EFFECTS, range(REPLICATES)), "Recovery")
+    rows = [
+        common.cached_table(args.output / "recovery", key, partial(measure, *key)) for key in keys
+    ]
+    table = pd.concat(rows).groupby(["Priors", "effect"]).mean()
+    picks = [*STRUCTURES, "slope right"]
+    print(common.markdown(table.drop(columns=picks), ".2f"), end="\n\n")
+    print(common.markdown(table[picks], ".2f"))
+
+
+if __name__ == "__main__":
+    main()
