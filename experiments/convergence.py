@@ -5,7 +5,6 @@ log rates in Monte Carlo errors. It is near 1 when the seeds agree. `common shar
 term's part of the fitted surface's variance over time.
 """
 
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -21,7 +20,7 @@ from experiments import common
 ALL = (*common.COUNTRIES, "EST", "RUS")
 SEEDS = (0, 1, 2)
 ONCE = "SWE 1751-2021"
-_BATCHES = 5  # in each chain
+_BATCHES = 5  # in each chain; it divides every default number of draws
 
 Reader = Callable[[], jaxlc.MortalityData]
 
@@ -69,25 +68,23 @@ def measure(read: Reader, seeds: Sequence[int]) -> pd.DataFrame:
     """One row for one case."""
     data, rows, surfaces = read(), [], []
     for seed in seeds:
-        began = time.perf_counter()
         fit = jaxlc.fit(data, seed=seed, progress=False)
-        seconds, found = time.perf_counter() - began, fit.diagnostics()
+        found, sweeps = fit.diagnostics(), fit.posterior.sizes["draw"] * fit.extras["thinning"].item()
         ess = found[["ess_bulk", "ess_tail"]].min(axis=None)
-        rows.append(
-            (fit.converged, found["rhat"].max(), ess, fit.extras["thinning"].item(), seconds)
-        )
+        rival = any("rival" in text for text in (*fit.notes, *fit.problems))
+        rows.append((fit.converged, found["rhat"].max(), ess, sweeps, rival))
         *surface, share = _surface(fit)
         surfaces.append(surface)
-    converged, rhat, ess, thinning, seconds = np.array(rows).T
+    converged, rhat, ess, sweeps, rival = np.array(rows).T
     z = [np.mean((a - b) ** 2 / (v + w)) ** 0.5 for (a, v), (b, w) in combinations(surfaces, 2)]
     row = {
         "converged": f"{converged.sum():.0f}/{len(seeds)}",
         "R-hat": rhat.max(),
         "ESS": ess.min(),
-        "thinning": thinning.max(),
-        "seconds": np.median(seconds),
+        "sweeps": sweeps.max(),
         "seed z": max(z, default=np.nan),
         "common share": share,
+        "rival": "reported" if rival.any() else "-",
     }
     return pd.DataFrame([row])
 
@@ -120,7 +117,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         work = partial(measure, readers[name], SEEDS[:1] if name == ONCE else SEEDS)
         rows[name] = common.cached_table(args.output / "convergence", [name], work)
     table = pd.concat(rows).droplevel(1).rename_axis("Case")
-    whole = dict.fromkeys(("ESS", "thinning", "seconds"), ".0f")
+    whole = dict.fromkeys(("ESS", "sweeps"), ".0f")
     print(common.markdown(table, whole | {"R-hat": ".4f", "seed z": ".2f", "common share": ".2f"}))
 
 

@@ -71,7 +71,8 @@ def sensitivity(
         table[["life_expectancy", "lower", "upper"]] = summary[["median", "lower", "upper"]]
         if future is not None:
             scored = result.forecast(len(future.years), seed=seed)
-            scores = mean_scores(score_forecast(scored, future, seed=seed), ["population"])
+            rows = score_forecast(scored, future, seed=seed).assign(converged=result.converged)
+            scores = mean_scores(rows, ["population"])
             table = table.join(scores.loc["log_rate"][["crps", "coverage_95"]])
         tables[label] = table
     return pd.concat(tables, names=["priors"])

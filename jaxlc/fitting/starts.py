@@ -93,8 +93,9 @@ def unreached(rivals: list[Rival], posterior: Draws) -> tuple[list[str], list[st
         return [], []
     share = sum(rival.share for rival in missed)
     text = (
-        f"The posterior has a rival mode that the chains did not reach, with roughly {share:.1%} "
-        f"of the mass. Its log rates differ by {missed[0].gap:.3f} (root mean square). The draws are "
-        "from the heaviest mode alone; other years or the model dynamic may avoid the choice."
+        "The posterior has a rival mode that the chains did not reach, with roughly "
+        f"{share:.1%} of the mass. Its log rates differ by {missed[0].gap:.3f} (root mean square). "
+        "The draws are from the heaviest mode alone; other years, or the model dynamic, may avoid "
+        "the choice."
     )
     return ([], [text]) if share >= _DOUBTFUL else ([text], [])

@@ -115,11 +115,13 @@ def test_ages_without_deaths_or_without_data_get_wide_finite_rates():
     assert abs(rates["median"][1, 10] - np.log(DATA.deaths / DATA.exposures)[1, 10]).max() < 0.7
 
 
-def test_a_run_goes_on_by_itself_until_it_converges(monkeypatch):
-    monkeypatch.setattr(sampling, "DRAWS", 100)
-    monkeypatch.setattr(sampling, "MAX_DRAWS", 200)
+@short
+def test_a_run_that_falls_short_goes_on_by_itself(monkeypatch):
+    monkeypatch.setattr(sampling, "MAX_THIN", 8)
+    monkeypatch.setattr(sampling, "DRAWS", 250)
+    monkeypatch.setattr(sampling, "MAX_DRAWS", 250)
     fit = jaxlc.fit(DATA, progress=False)
-    assert fit.converged
+    assert fit.diagnostics()["ess_bulk"].min() > 400
     assert fit.extras["thinning"] > 1
     assert any("ran longer" in note for note in fit.notes)
 
@@ -162,7 +164,7 @@ def test_japan_converges_and_matches_the_reference(real_data, priors):
     if not file.exists():
         pytest.skip("the reference posterior is not beside the data")
     posterior = fit.posterior.copy()
-    sign = np.sign(posterior.beta_pop.sum("age"))
+    sign = np.sign(posterior.beta_pop.sum("age").mean(("chain", "draw")))
     posterior.update(posterior[["beta_pop", "kappa_pop", "phi_pop"]] * sign)
     compared = 0
     for row in pd.read_csv(file, dtype={"index": str}).itertuples():

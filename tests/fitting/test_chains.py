@@ -1,6 +1,7 @@
 """Chains on several devices and machines, and lowering for a GPU."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -68,5 +69,6 @@ def test_the_sampler_and_the_forecast_lower_for_cuda_with_no_callback(float64):
     keys = jax.random.split(jax.random.key(0), 4)
     exported = jax.export.export(chains, platforms=["cuda"])(keys, DATA.deaths, DATA.exposures)
     assert exported.out_avals[0].shape == (4, 2, 30, 10)
-    assert "callback" not in exported.mlir_module()
-    assert "lapack" not in exported.mlir_module()
+    calls = set(re.findall(r"custom_call @(\w+)", exported.mlir_module()))
+    assert calls
+    assert all(call.startswith("cu") for call in calls), calls

@@ -116,14 +116,12 @@ def changes(kept, problem, states, deaths):
         chain, _ = jax.lax.scan(lambda chain, key: warmup.step(key, chain, own), chain, keys[1:])
         return statistics(chain.state, own) - statistics(state, own)
 
-    def gaussian(cell, change):
-        step = cell.shrink * change
-        rest = cell.expected * (jnp.exp(step) - 1 - step - step**2 / 2)
-        return gain(cell, change) + (1 - kept[1]) * rest
+    def partial_gain(cell, change):
+        return gain(cell._replace(quadratic=kept[1] * cell.quadratic), change)
 
     with (
         patch.object(coordinates, "_log_product", lambda values: kept[0] * product(values)),
-        patch.object(Cell, "gain", gaussian),
+        patch.object(Cell, "gain", partial_gain),
     ):
         return jax.lax.map(one, (jax.random.split(jax.random.key(0), REPLICATES), states, deaths))
 
@@ -145,7 +143,7 @@ def test_sweeps_keep_the_joint_distribution():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kept", [(0.9, 1), (1, 0)], ids=["Jacobian", "Poisson likelihood"])
+@pytest.mark.parametrize("kept", [(0.9, 1), (1, 0)], ids=["Jacobian", "density of nu"])
 def test_a_dropped_correction_is_caught(kept):
     assert worst_z(*kept) > 1.5 * LIMIT
 
