@@ -16,6 +16,7 @@ _MISSING = re.compile(
 _SUPPRESSED = re.compile(r"suppressed|confidential|<=? ?\d+|\*+|x|c|\[c\]|: ?c")
 _DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
 _FLAG = re.compile(r"(?<=\d) +[bdeprsu]{1,3}$")  # Eurostat: provisional, estimated, ...
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _SPACING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 
 
@@ -166,4 +167,5 @@ def _parse(cell: object, mark: str, options: Options) -> tuple[float, str]:
 
 
 def _tidy(text: str) -> str:
+    text = text.translate(_WIDE)
     return " ".join(text.casefold().replace("\u2212", "-").split()).lstrip("'")

@@ -1,5 +1,6 @@
 """Which columns of a table say whose deaths a row counts, and the label of each row."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ class RowPopulations(NamedTuple):
 
 
 def label_column(cells: Sequence[Any]) -> Factor:
-    """A column as text, with spellings that differ only in case or spacing made one."""
+    """A column as text, with spellings that differ only in case, spacing or form made one."""
     raw = factor(cells)
     texts = [
         str(int(cell))
@@ -37,9 +38,13 @@ def label_column(cells: Sequence[Any]) -> Factor:
     counts: Counter[str] = Counter()
     for text, count in zip(texts, np.bincount(raw.codes), strict=True):
         counts[text] += count
-    usual = {text.casefold(): text for text in sorted(counts, key=lambda t: (counts[t], t))}
-    merged = factor([usual[text.casefold()] for text in texts])
+    usual = {_spelling(text): text for text in sorted(counts, key=lambda t: (counts[t], t))}
+    merged = factor([usual[_spelling(text)] for text in texts])
     return Factor(merged.levels, merged.codes[raw.codes])
+
+
+def _spelling(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().removesuffix(".") or text
 
 
 def find_populations(

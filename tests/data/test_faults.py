@@ -48,6 +48,13 @@ def test_missing_cells_are_counted(edited, row):
     assert any("Missing cells: 1 of 24" in note for note in data.notes)
 
 
+@pytest.mark.parametrize("label", ["FEMALE ", "Female.", "\uff26emale"])
+def test_another_spelling_is_the_same_population(edited, label):
+    data = edited(ROW.replace("Female", label).replace("19", "\uff11\uff19"))
+    assert data.populations == ("Female", "Male")
+    assert data.deaths[0, 1, 1] == 19
+
+
 def test_no_deaths_is_an_observation(edited):
     assert edited("Female,1,2001,0,12260.5").deaths[0, 1, 1] == 0
 
