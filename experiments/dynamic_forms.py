@@ -20,13 +20,12 @@ from jaxlc.evaluate.scores import score, simulate_deaths
 _NONE = 1e-5
 FORMS = {
     "dynamic": {},
-    "AR(1) index only": {"structure_weights": (1, 0, 0)},
     "random-walk index only": {"structure_weights": (0, 1, 0)},
     "moving drift only": {"structure_weights": (0, 0, 1)},
     "no local slopes": {"slope_scale": (_NONE,) * 4},
     "no shocks": {"shock_probabilities": (0, 0, 0)},
 }
-_SHORT = {"chains": 2, "draws": 150, "progress": False}
+_SHORT = {"chains": 2, "draws": 125, "progress": False}
 _DRAWS, _TRIAL = 300, 10
 
 

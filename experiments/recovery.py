@@ -15,7 +15,7 @@ import pandas as pd
 import jaxlc
 from experiments import common
 
-AGES, YEARS, REPLICATES = 12, 40, 16
+AGES, YEARS, REPLICATES = 12, 40, 12
 EFFECTS = (0.5, 2.0, 8.0)
 STRUCTURES = {"neither": (0, 0), "intercept": (1, 0), "slope": (0, 1), "both": (1, 1)}
 PRIORS = {"default": jaxlc.Priors(), "trend free": jaxlc.Priors(trend_tolerance=None)}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jaxlc import functional as functional
     from jaxlc import plots as plots
+    from jaxlc import report as report
     from jaxlc.data import DataError as DataError
     from jaxlc.data import DataWarning as DataWarning
     from jaxlc.data import MortalityData as MortalityData
@@ -45,7 +46,7 @@ _HOMES = {
     "read": "data",
     "sensitivity": "evaluate.sensitivity",
 }
-_MODULES = ("functional", "plots")
+_MODULES = ("functional", "plots", "report")
 
 __version__ = "0.1.0"
 __all__ = [*_HOMES, *_MODULES]

@@ -1,6 +1,7 @@
 """The one way in to every model."""
 
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -49,7 +50,7 @@ def fit(
 
     Raises:
         DataError: If an argument is wrong, or the data are too few, or the fit would pass ten
-            million cells or 8 GB of stored draws.
+            million cells (three million for MCMC) or 8 GB of stored draws.
 
     Warns:
         ConvergenceWarning: If the result should not be trusted.
@@ -64,7 +65,7 @@ def fit(
         exclude_years=exclude_years,
         **options,
     )
-    _check_stored_draws(data, settings)
+    _check_size(data, settings)
     seen = as_fitted(data, settings)
     arguments.check_enough_data(seen)
     notes = _notes(data, settings)
@@ -72,7 +73,9 @@ def fit(
         warnings.warn(shock, DataWarning, stacklevel=2)
         notes.append(shock)
 
-    path = None if checkpoint is None else Path(checkpoint)
+    if progress and model not in TWO_STAGE:
+        print("Finding a start. A new shape of table is compiled first.", file=sys.stderr)
+    path = None if checkpoint is None else Path(checkpoint).expanduser()
     estimate = family_of(model).estimate(seen, settings, progress, path)
     result = Fit(data, settings, replace(estimate, notes=(*notes, *estimate.notes)))
     if not result.converged:
@@ -112,9 +115,14 @@ def checked_settings(
     )
 
 
-def _check_stored_draws(data: MortalityData, settings: Settings) -> None:
+def _check_size(data: MortalityData, settings: Settings) -> None:
     if settings.model in TWO_STAGE:
         return
+    if data.deaths.size > arguments.MAX_SAMPLED_CELLS:
+        raise DataError(
+            f"The data have {data.deaths.size:,} cells, and the limit for {settings.model} is "
+            f"{arguments.MAX_SAMPLED_CELLS:,}. Select fewer populations, ages or years."
+        )
     populations, ages, years = data.shape
     parameters = (populations + 1) * (2 * ages + years)
     draws = settings.draws or _USUAL_DRAWS
