@@ -8,8 +8,6 @@ Floats = NDArray[np.float64]
 RESOLUTION = 5.1
 """Stretched years for each age pattern: 24 patterns for ages 0-99."""
 
-INDEX_AT_100, SHAPES_AT_100 = 0.75, 1 / 3
-
 CORRELATION_LENGTH = 13.0
 """Stretched years over which the correlation of a shape falls to 1/e."""
 
@@ -24,16 +22,16 @@ def stretched(age: Floats) -> Floats:
     return 20 * np.log(age + 3) + age / 2
 
 
-def loading(age: Floats, oldest: float) -> Floats:
-    """How strongly each age moves: 1 at birth, falling ever faster to `oldest` at 100."""
-    return 1 - (1 - oldest) * np.minimum(age / 100, 1) ** 3
+def loading(age: Floats) -> Floats:
+    """How strongly each age moves: 1 at birth, 0.86 at 60 and a third from 100 on."""
+    return 1 - 2 / 3 * np.minimum(age / 100, 1) ** 3
 
 
 def age_basis(age: Floats) -> Floats:
     """B, by (age, pattern): the loading, and then the shapes.
 
     The shapes are cosines in stretched age, weighted by the spectrum of an exponential
-    correlation. With standard normal coefficients their sum has a variance near their loading's
+    correlation. With standard normal coefficients their sum has a variance near the loading's
     square.
     """
     position = stretched(age) - stretched(age[0])
@@ -41,8 +39,9 @@ def age_basis(age: Floats) -> Floats:
     count = min(len(age), max(int(np.ceil(length / RESOLUTION)), 3))
     frequency = np.pi * np.arange(1, count) / length
     spectrum = 4 * CORRELATION_LENGTH / length / (1 + (CORRELATION_LENGTH * frequency) ** 2)
+    weight = loading(age)
     shapes = np.cos(np.outer(position, frequency)) * np.sqrt(spectrum)
-    return np.column_stack([loading(age, INDEX_AT_100), loading(age, SHAPES_AT_100)[:, None] * shapes])
+    return weight[:, None] * np.column_stack([np.ones_like(age), shapes])
 
 
 def curve_prior(age: Floats) -> tuple[Floats, Floats]:
