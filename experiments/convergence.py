@@ -2,7 +2,7 @@
 
 `seed z` is the largest, over pairs of seeds, of the root mean square difference of the mean fitted
 log rates in Monte Carlo errors. It is near 1 when the seeds agree. `common share` is the common
-term's part of the fitted surface's variance over time.
+term's part of the fitted surface's variance over time. It passes 1 where the terms partly cancel.
 """
 
 import warnings
@@ -69,7 +69,10 @@ def measure(read: Reader, seeds: Sequence[int]) -> pd.DataFrame:
     data, rows, surfaces = read(), [], []
     for seed in seeds:
         fit = jaxlc.fit(data, seed=seed, progress=False)
-        found, sweeps = fit.diagnostics(), fit.posterior.sizes["draw"] * fit.extras["thinning"].item()
+        found, sweeps = (
+            fit.diagnostics(),
+            fit.posterior.sizes["draw"] * fit.extras["thinning"].item(),
+        )
         ess = found[["ess_bulk", "ess_tail"]].min(axis=None)
         rival = any("rival" in text for text in (*fit.notes, *fit.problems))
         rows.append((fit.converged, found["rhat"].max(), ess, sweeps, rival))

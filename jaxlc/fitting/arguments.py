@@ -11,7 +11,7 @@ import numpy as np
 from jaxlc.data import DataError, MortalityData
 
 MAX_CELLS = 10_000_000
-MAX_SAMPLED_CELLS = 3_000_000  # the mode search holds some 300 numbers for each
+MAX_SAMPLED_CELLS = 2_000_000  # the mode search holds some 500 numbers for each
 MAX_BYTES = 8 * 10**9
 MAX_CHAINS = 1024
 MAX_HORIZON = 1000

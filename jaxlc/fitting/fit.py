@@ -50,7 +50,7 @@ def fit(
 
     Raises:
         DataError: If an argument is wrong, or the data are too few, or the fit would pass ten
-            million cells (three million for MCMC) or 8 GB of stored draws.
+            million cells (two million for MCMC) or 8 GB of stored draws.
 
     Warns:
         ConvergenceWarning: If the result should not be trusted.

@@ -21,7 +21,8 @@ from jaxlc.sampler.noise import normals
 from jaxlc.sampler.standin import StandIn, alpha_terms, cell_mode, expand_at, weights
 from jaxlc.sampler.updates.overdispersion import scoring
 
-STARTS = 32
+STARTS = 48
+_PATTERNS = 4
 _ROUNDS = 20
 _STEPS = 25
 """Gradient steps between two revisions of the stand-in and the hyperparameters."""
@@ -45,15 +46,22 @@ def init(key: Array, problem: Problem) -> State:
 
 
 def random_start(key: Array, problem: Problem) -> State:
-    """The pooled fit, with random smooth series as the specific indices."""
+    """The pooled fit, with every index a random mixture of the data's leading patterns in time.
+
+    Modes differ in which factor takes which pattern. The common index keeps the pooled slope.
+    """
     n, m, steps = problem.deaths.shape
-    count = len(problem.indices.rho_variance)
-    walks, slopes, size = normals(key, (count, steps), (count, 1), ())
-    series = jnp.cumsum(walks, 1) / steps**0.5 + slopes * jnp.linspace(-0.5, 0.5, steps)
+    count, pooled = len(problem.indices.rho_variance), problem.pooled
+    fitted = pooled.alpha[..., None] + pooled.beta[:, None] * pooled.kappa
+    patterns = _time_patterns(fitted, problem)
+    mixture, walks, size = normals(key, (count, len(patterns)), (count, steps), (2,))
+    series = (mixture * 0.7 ** jnp.arange(len(patterns))) @ patterns
+    series += 0.2 * jnp.cumsum(walks, 1) / steps**0.5
     series -= series.mean(1, keepdims=True)
-    pooled = problem.pooled
-    common = pooled.kappa + 0.5 * size * pooled.kappa.std() * series[0]
-    own = 0.2 * m**0.5 * series[1:]
+    time = jnp.arange(steps) - (steps - 1) / 2
+    common = (size[0] > 0) * pooled.kappa + size[1] * pooled.kappa.std() * series[0]
+    common += (pooled.slope - slope_weights(steps) @ common) * time
+    own = 0.1 * m**0.5 * series[1:]
     included = jnp.full((count, 2), problem.structure.selection).at[0].set(True)
     scale = jnp.full(count, 0.05 * m**0.5).at[0].set(0.05 * m)
     state = State(
@@ -69,8 +77,16 @@ def random_start(key: Array, problem: Problem) -> State:
         sign=jnp.ones(n),
     )
     # nu holds the difference, so that the first stand-in is expanded at the pooled fit.
-    fitted = pooled.alpha[..., None] + pooled.beta[:, None] * pooled.kappa
     return state._replace(nu=fitted - mean_log_rates(state))
+
+
+def _time_patterns(fitted: Array, problem: Problem) -> Array:
+    """The leading singular vectors of the weighted log rates, each with a mean square of one."""
+    expected = problem.exposures * jnp.exp(fitted)
+    rates = fitted + jnp.log((problem.deaths + 0.5) / (expected + 0.5))
+    weight = jnp.mean(expected / (1 + 0.05**2 * expected), 2, keepdims=True)
+    rows = jnp.concatenate(jnp.sqrt(weight) * (rates - rates.mean(2, keepdims=True)))
+    return jnp.linalg.eigh(rows.T @ rows)[1].T[::-1][:_PATTERNS] * rows.shape[1] ** 0.5
 
 
 def climb(state: State, problem: Problem) -> Mode:

@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.fitting import sampling, starts
+from jaxlc.fitting import bayesian, sampling, starts
 from jaxlc.fitting.bayesian_posterior import signs
+from jaxlc.fitting.family import Settings
 from tests.support import tiny
 from tests.support.example import DATA, fitted
 
@@ -149,6 +150,15 @@ def test_sensitivity_moves_with_the_prior():
     assert (table.loc["sparse", "intercept"] < table.loc["dense", "intercept"] - 0.5).all()
     assert (table["crps"] > 0).all()
     assert (table["lower"] < table["life_expectancy"]).all()
+
+
+def test_every_seed_finds_a_mode_that_starts_at_the_pooled_fit_miss(real_data):
+    """In Hungary's heaviest mode the common index is far more curved than the pooled one."""
+    data = jaxlc.read(real_data / "hmd" / "HUN", ages=(0, 99), years=(1951, 2000))
+    problem, _ = bayesian.resolved(data, slice(None), Settings("bplnlcrm", jaxlc.Priors()))
+    for seed in range(5):
+        chains, _ = starts.find_starts(problem, 4, seed, 0)
+        assert (chains.state.kappa[:, 0, 0] > 1.5 * problem.pooled.kappa[0]).all()
 
 
 @pytest.mark.parametrize("priors", [jaxlc.Priors(), jaxlc.Priors.paper()], ids=["default", "paper"])
