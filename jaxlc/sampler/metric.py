@@ -120,7 +120,7 @@ def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metri
     prior /= free.scale[:, None, None] ** 2
 
     # The common index comes last, when the others have taken their share of its information.
-    def factorise(left: Array, inputs: Any) -> tuple[Array, tuple[Array, Array, Array, Array]]:
+    def factorise(left: Any, inputs: Any) -> tuple[Any, Any]:
         is_common, own, cross, prior, scale = inputs
         data = jnp.where(is_common, left, own)
         # Without the white noise, thin data would leave the basis to chance.
