@@ -37,7 +37,6 @@ MODELS = {
     "plnlc": {"model": "plnlc"},
     "antonio": {"model": "antonio"},
     "bplnlcrm": {"model": "bplnlcrm"},
-    "bplnlcrm-paper": {"model": "bplnlcrm", "priors": jaxlc.Priors.paper()},
     "dynamic": {"model": "dynamic"},
 }
 

@@ -23,7 +23,7 @@ FORMS = {
     "random-walk index only": {"structure_weights": (0, 1, 0)},
     "moving drift only": {"structure_weights": (0, 0, 1)},
     "no local slopes": {"slope_scale": (_NONE,) * 4},
-    "no shocks": {"shock_probabilities": (0, 0, 0)},
+    "no shocks": {"shock_probabilities": (0, 0)},
 }
 _SHORT = {"chains": 2, "draws": 125, "progress": False}
 _DRAWS, _TRIAL = 300, 10

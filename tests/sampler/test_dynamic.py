@@ -31,7 +31,7 @@ PRIORS = DynamicPriors(
     scale_spread=0.4,
     drift_scale=0.1,
     structure_weights=(1, 1, 1),
-    shock_probabilities=(0.2, 0.2, 0.2),
+    shock_probabilities=(0.3, 0.3),
 )
 
 
@@ -72,7 +72,7 @@ def joint_draws():
     line = PRIORS.drift_scale * np.outer(rng.normal(size=count), np.arange(steps))
     series[:, 0, :, 0] = np.array(each)[chosen, :, np.arange(count)] + line
 
-    shocks = rng.choice(4, (3 * count, steps), p=[0.4, *PRIORS.shock_probabilities])
+    shocks = rng.choice(3, (3 * count, steps), p=[0.4, *PRIORS.shock_probabilities])
     shocks = shocks[(shocks[:, -4:] == 0).any(1)][:count]
     spread = np.hypot(passing[:, :, None], SHOCK_SCALES[shocks][:, :, part].swapaxes(1, 2))
     curve = rng.multivariate_normal(problem.curve_mean, tight, (count, 1))
@@ -96,7 +96,7 @@ def statistics(state, problem):
         jnp.log(state.scales),
         jnp.log(state.sigma),
         state.alpha,
-        jax.nn.one_hot(state.shocks, 4),
+        jax.nn.one_hot(state.shocks, 3),
         state.lasting[..., 0],
         *(jnp.log(jnp.sum(each**2, 1)) for each in (state.lasting, state.passing, state.nu)),
         jnp.sum(problem.deaths * log_mu - problem.exposures * jnp.exp(log_mu), (1, 2)),

@@ -17,14 +17,13 @@ SHOCK_SCALES = np.array(
     [
         [0.0, 0.0, 0.0, 0.0],
         [0.12, 0.0, 0.01, 0.0],
-        [0.15, 0.15, 0.08, 0.08],
         [0.5, 0.5, 0.3, 0.3],
     ]
 )
 """What a year adds to the passing term, as standard deviations by (kind, part).
 
-The kinds are an ordinary year, a shock to all ages alike, a shock with its own age pattern, and a
-catastrophe.
+The kinds are an ordinary year, a shock to the index alone, and a catastrophe with its own age
+pattern. A milder patterned kind would leave years in a doubt that chains cross slowly.
 """
 
 LONGEST_SHOCK = 3
@@ -42,7 +41,7 @@ class DynamicPriors:
         scale_spread: The standard deviation of the logarithm of each of those scales.
         drift_scale: The standard deviation of the common index's long-run yearly drift.
         structure_weights: Prior weights of the three `STRUCTURES`. Zero rules one out.
-        shock_probabilities: A year's probability of each of the three kinds of shock.
+        shock_probabilities: A year's probability of a shock, and of a catastrophe.
     """
 
     level_scale: tuple[float, ...] = (0.012, 0.015, 0.004, 0.005)
@@ -51,7 +50,7 @@ class DynamicPriors:
     scale_spread: float = 0.7
     drift_scale: float = 0.03
     structure_weights: tuple[float, ...] = (0.1, 0.2, 0.7)
-    shock_probabilities: tuple[float, ...] = (0.01, 0.004, 0.001)
+    shock_probabilities: tuple[float, ...] = (0.014, 0.001)
 
     def __post_init__(self) -> None:
         for field in fields(self):

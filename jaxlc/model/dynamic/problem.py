@@ -56,8 +56,8 @@ class Problem(NamedTuple):
     log_scale_mean: Numbers  # (3, 4)
     log_scale_spread: Numbers
     sigma_variance: InverseGamma
-    shock_log_probability: Numbers  # (4,)
-    shock_variance: Numbers  # (4, 4): by kind and part
+    shock_log_probability: Numbers  # (3,)
+    shock_variance: Numbers  # (3, 4): by kind and part
     recent: Numbers  # (N,), bool
     """The last years with data, at least one of which is ordinary."""
 
