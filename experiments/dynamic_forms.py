@@ -1,8 +1,8 @@
 """What each part of the dynamic model earns, and two additions that were tried.
 
-It uses only the countries on which the form was chosen, and short chains. The cohort term is a
-second stage: each cohort's shrunken mean residual, carried forward. Stacking mixes the draws of
-three models, with the weights that scored best on the ten years before the origin.
+It uses only the countries on which the form was chosen, one origin, and short chains. The cohort
+term is a second stage: each cohort's shrunken mean residual, carried forward. Stacking mixes the
+draws of three models, with the weights that scored best on the ten years before the origin.
 """
 
 import warnings
@@ -92,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = common.parser(__doc__).parse_args(argv)
     warnings.simplefilter("ignore", jaxlc.ConvergenceWarning)  # the chains are short on purpose
     rows = []
-    for code, origin in common.progress(product(backtest.CHOSEN_ON, backtest.ORIGINS), "Forms"):
+    for code, origin in common.progress(product(backtest.CHOSEN_ON, [2000]), "Forms"):
         work = partial(measure, common.read_country(args.data, code), origin)
         rows.append(common.cached_table(args.output / "dynamic_forms", (code, origin), work))
     table = pd.concat(rows).groupby("Form", sort=False).mean()

@@ -73,7 +73,8 @@ def find_starts(problem: Problem, chains: int, seed: int, stream: int) -> tuple[
     for (at, _), share in zip(modes[1:], masses[1:] / masses.sum(), strict=True):
         normal, gap = np.asarray(precision * (at - top)), np.mean((at - top) ** 2) ** 0.5
         rivals.append(Rival(share, gap, normal, np.sum(normal * (at + top)) / 2))
-    return jax.tree.map(itemgetter(np.resize(members, chains)), found), rivals
+    # By number, because rounding decides the order of their masses.
+    return jax.tree.map(itemgetter(np.resize(sorted(members), chains)), found), rivals
 
 
 def unreached(rivals: list[Rival], posterior: Draws) -> tuple[list[str], list[str]]:

@@ -24,7 +24,7 @@ from tests.support.nuts import LIMIT
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("float64")]
 
-REPLICATES, SWEEPS = 6000, 8
+REPLICATES, SWEEPS = 10_000, 8
 CORRECTIONS = ("r of the mean", "r of nu and sigma", "norm coupling", "Jacobian")
 
 
