@@ -34,7 +34,10 @@ def measure(data: jaxlc.MortalityData, label: str, priors: jaxlc.Priors) -> pd.D
     """One row, with females before males in each cell."""
     table = jaxlc.sensitivity(data, {label: priors}, origin=2000, horizon=20, progress=False)
     digits = {"intercept": 2, "slope": 2, "sigma": 3, "life_expectancy": 1}
-    row = {name: " / ".join(f"{x:.{d}f}" for x in table[name]) for name, d in digits.items()}
+    row = {
+        name: " / ".join(f"{x:.{d}f}" for x in table[name]).replace("nan", "-")
+        for name, d in digits.items()
+    }
     scores = table[["crps", "coverage_95"]].mean().to_dict()
     return pd.DataFrame([{"Priors": label, **row, **scores, "converged": table["converged"].all()}])
 
