@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxlc.model import index
 from jaxlc.model.parameters import State, mean_log_rates
-from jaxlc.model.problem import Problem, require_x64, trend_log_density
+from jaxlc.model.problem import Problem, pattern_log_density, require_x64, trend_log_density
 
 
 def log_density(state: State, problem: Problem) -> Array:
@@ -20,6 +20,7 @@ def log_density(state: State, problem: Problem) -> Array:
     total += problem.alpha.log_density(state.alpha).sum()
     total += _normal(state.beta - 1 / ages, state.beta_variance, problem.beta_dimension)
     total += problem.beta_variance.log_density(state.beta_variance)
+    total += pattern_log_density(state.beta, problem)
     if problem.structure.specific:
         centred = state.sign[:, None] * state.beta_pop - problem.beta_pop_centre
         total += _normal(centred, state.beta_pop_variance, ages).sum()

@@ -55,6 +55,8 @@ def _common_factor(problem: Problem) -> Array:
     beta = numpyro.deterministic("beta", free + 1 / ages)
     power = problem.beta_dimension
     numpyro.factor("beta_prior", -free @ free / (2 * deviation**2) - power * jnp.log(deviation))
+    shortfall = jax.nn.relu(jnp.sqrt(0.5) - jnp.sum(problem.pattern * beta))
+    numpyro.factor("pattern", -problem.pattern_precision * shortfall**2 / 2)
 
     kappa = _flat("kappa", constraints.zero_sum(1), (steps,))
     phi = _flat("phi", constraints.real, (2,))

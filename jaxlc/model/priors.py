@@ -49,8 +49,9 @@ class Priors:
             hyperparameters, so that the stated hyperpriors are the real ones.
         trend_tolerance: Holds the least-squares slope of kappa to that of the pooled Lee-Carter
             index, with this relative standard deviation or the slope's sampling error, whichever
-            is larger. None: no such hold. Only models with a specific factor use it.
-        trend: (mean, standard deviation) for that slope, in place of the pooled estimate.
+            is larger, and keeps beta from turning far from the pooled one. None: no such hold.
+            Only models with a specific factor use it.
+        trend: (mean, standard deviation) for that slope, in place of the whole hold.
     """
 
     alpha_mean: float | None = None

@@ -97,6 +97,9 @@ class Problem(NamedTuple):
     trend_mean: Array
     trend_precision: Array
     """Of the normal factor on the least-squares slope of kappa; zero when there is none."""
+    pattern: Array  # (M,)
+    pattern_precision: Array
+    """`pattern` . beta is the coefficient of beta's projection on the pooled fit's beta."""
     pooled: PooledFit
     """Where warm-up starts. It is no part of the posterior."""
 
@@ -160,6 +163,12 @@ def trend_log_density(kappa: Array, problem: Problem) -> Array:
     return -0.5 * problem.trend_precision * (slope - problem.trend_mean) ** 2
 
 
+def pattern_log_density(beta: Array, problem: Problem) -> Array:
+    """The factor that keeps half of the pooled trend's variance in `beta`. With more it is flat."""
+    shortfall = jnp.maximum(0.5**0.5 - problem.pattern @ beta, 0.0)
+    return -0.5 * problem.pattern_precision * shortfall**2
+
+
 @jax.jit
 def _resolve(
     structure: Structure, deaths: Array, exposures: Array, years: Array, priors: Priors
@@ -174,11 +183,13 @@ def _resolve(
     alpha_precision = 0.0 if priors.alpha_gamma else priors.alpha_sd**-2
 
     trend: tuple[Any, Any] = (0.0, jnp.inf)
+    pattern_precision = jnp.zeros(())
     if structure.specific and priors.trend is not None:
         trend = priors.trend
     elif structure.specific and priors.trend_tolerance is not None:
         floor = priors.trend_tolerance * jnp.abs(pooled.slope)
         trend = (pooled.slope, jnp.maximum(floor, pooled.slope_error))
+        pattern_precision = (trend[0] / trend[1]) ** 2
 
     problem = Problem(
         structure=structure,
@@ -193,6 +204,8 @@ def _resolve(
         sigma_variance=InverseGamma._make(priors.sigma_variance),
         trend_mean=trend[0],
         trend_precision=trend[1] ** -2,
+        pattern=pooled.beta / (pooled.beta @ pooled.beta),
+        pattern_precision=pattern_precision,
         pooled=pooled,
     )
     # Strong types, so that one compiled sweep serves every choice of priors.

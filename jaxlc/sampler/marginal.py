@@ -6,8 +6,8 @@ from jax import Array
 
 from jaxlc.model.index import Line, index_log_density, line
 from jaxlc.model.parameters import State
-from jaxlc.model.problem import Problem, trend_log_density
-from jaxlc.sampler.age_system import AgeSystem, age_system, log_marginal
+from jaxlc.model.problem import Problem, pattern_log_density, trend_log_density
+from jaxlc.sampler.age_system import AgeSystem, age_system, beta_gaussian, log_marginal
 from jaxlc.sampler.standin import StandIn, Weights
 
 
@@ -15,6 +15,12 @@ def current_line(state: State, problem: Problem) -> Line:
     """The lines at the state's rho, s and time structures."""
     _, included, rho, scale = state.dynamics
     return line(rho, scale, included, problem.indices)
+
+
+def pattern_at_mean(system: AgeSystem, beta_variance: Array, problem: Problem) -> Array:
+    """The stand-in for the factor on beta's pattern: its value at beta's conditional mean."""
+    gaussian = beta_gaussian(system, beta_variance)
+    return pattern_log_density(gaussian.constrain(gaussian.mean), problem)
 
 
 def index_marginal(
@@ -26,6 +32,7 @@ def index_marginal(
     def log_density(kappa: Array) -> tuple[Array, AgeSystem]:
         system = age_system(state._replace(kappa=kappa), cells, standin, problem)
         prior = index_log_density(kappa, lines).sum() + trend_log_density(kappa[0], problem)
+        prior += pattern_at_mean(system, state.beta_variance, problem)
         return log_marginal(system, state.beta_variance, problem) + prior, system
 
     return log_density

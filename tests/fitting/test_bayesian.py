@@ -152,13 +152,28 @@ def test_sensitivity_moves_with_the_prior():
     assert (table["lower"] < table["life_expectancy"]).all()
 
 
-def test_every_seed_finds_a_mode_that_starts_at_the_pooled_fit_miss(real_data):
-    """In Hungary's heaviest mode the common index is far more curved than the pooled one."""
+@pytest.fixture
+def hungary(real_data):
     data = jaxlc.read(real_data / "hmd" / "HUN", ages=(0, 99), years=(1951, 2000))
-    problem, _ = bayesian.resolved(data, slice(None), Settings("bplnlcrm", jaxlc.Priors()))
+    return bayesian.resolved(data, slice(None), Settings("bplnlcrm", jaxlc.Priors()))[0]
+
+
+def common_shares(problem, seed):
+    state = starts.find_starts(problem, 4, seed, 0)[0].state
+    common = np.einsum("cx,ct->cxt", state.beta, state.kappa[:, 0])[:, None]
+    own = np.einsum("cnx,cnt->cnxt", state.beta_pop, state.kappa[:, 1:])
+    return np.mean(common**2, (1, 2, 3)) / np.mean((common + own) ** 2, (1, 2, 3))
+
+
+def test_the_common_factor_carries_hungarys_trend(hungary):
+    assert (common_shares(hungary, 0) > 0.5).all()
+
+
+def test_every_seed_finds_a_mode_that_starts_at_the_pooled_fit_miss(hungary):
+    """Without the factor on beta's pattern, the factors trade places in the heaviest mode."""
+    free = hungary._replace(pattern_precision=np.zeros(()))
     for seed in range(5):
-        chains, _ = starts.find_starts(problem, 4, seed, 0)
-        assert (chains.state.kappa[:, 0, 0] > 1.5 * problem.pooled.kappa[0]).all()
+        assert (common_shares(free, seed) < 0.4).all()
 
 
 @pytest.mark.parametrize("priors", [jaxlc.Priors(), jaxlc.Priors.paper()], ids=["default", "paper"])

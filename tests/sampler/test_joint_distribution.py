@@ -6,6 +6,7 @@ replicates are independent, which makes the standard errors exact.
 """
 
 from functools import cache
+from operator import itemgetter
 from unittest.mock import patch
 
 import jax
@@ -24,8 +25,11 @@ from tests.support.nuts import LIMIT
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("float64")]
 
-REPLICATES, SWEEPS = 10_000, 8
-CORRECTIONS = ("r of the mean", "r of nu and sigma", "norm coupling", "Jacobian")
+REPLICATES, BLOCK, SWEEPS = 10_000, 1000, 8
+CORRECTIONS = ("r of the mean", "r of nu and sigma", "norm coupling", "Jacobian", "pattern")
+PATTERN = np.array([2.0, 1.5, 0.5, -0.5, -1.0])
+PATTERN_PRECISION = {"paper": 30.0, "renormalised": 0.0}
+"""`make_problem` takes the pattern from the data, so this test has to fix it."""
 
 
 def expansion_of(problem, unrelated):
@@ -63,11 +67,12 @@ def statistics(state, problem):
     return jnp.concatenate([values, jnp.abs(values), *wholes])
 
 
-def changes(kept, problem, tuning, states, deaths):
+def changes(kept, problem, tuning, replicates):
     """The change in every statistic. `kept` is traced, so all variants share one compilation."""
     ratio, coupling, power = standin.log_ratio, expansion.log_coupling, expansion.loading_precision
 
     lost = (1 - kept[3]) * (tiny.AGES - 1)
+    pattern = periods.pattern_log_density
 
     def one(inputs):
         key, state, deaths = inputs
@@ -85,12 +90,13 @@ def changes(kept, problem, tuning, states, deaths):
         patch.object(overdispersion, "log_ratio", lambda *a: kept[1] * ratio(*a)),
         patch.object(ages, "log_coupling", lambda *a: kept[2] * coupling(*a)),
         patch.object(periods, "log_coupling", lambda *a: kept[2] * coupling(*a)),
+        patch.object(periods, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
+        patch.object(ages, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
         # Without the Jacobian of the polar coordinates, the power is M - 1 lower.
         patch.object(expansion, "loading_precision", lambda *a: power(*a) - lost),
         patch.object(age_system, "loading_precision", lambda *a: power(*a) - lost),
     ):
-        keys = jax.random.split(jax.random.key(0), REPLICATES)
-        return jax.lax.map(one, (keys, states, deaths))
+        return jax.lax.map(one, replicates)
 
 
 @cache
@@ -101,28 +107,36 @@ def compiled():
 @cache
 def joint_draws(name):
     rng, priors, exposures = np.random.default_rng(1), tiny.PRIORS[name], tiny.exposures()
-    states = prior.draw_states(rng, priors, REPLICATES)
+    states = prior.draw_states(rng, priors, REPLICATES, PATTERN, PATTERN_PRECISION[name])
     deaths = rng.poisson(exposures * np.exp(jax.vmap(mean_log_rates)(states) + states.nu))
-    problem = make_problem(tiny.data().deaths, exposures, priors)
+    problem = make_problem(tiny.data().deaths, exposures, priors)._replace(
+        pattern=jnp.array(PATTERN), pattern_precision=jnp.array(PATTERN_PRECISION[name], float)
+    )
     unrelated = jax.tree.map(lambda x: x[0], prior.draw_states(rng, priors, 10))
     return problem, tuned(problem, unrelated), states, deaths.astype(float)
 
 
 def worst_z(name, dropped=None):
+    """The largest z of the replicates so far, after each block of them."""
     kept = np.array([correction != dropped for correction in CORRECTIONS], float)
-    found = np.asarray(compiled()(kept, *joint_draws(name)))
-    assert (found != 0).mean(0).min() > 0.02, "a parameter hardly moved"
-    return np.abs(found.mean(0) / found.std(0) * REPLICATES**0.5).max()
+    problem, tuning, states, deaths = joint_draws(name)
+    keys, blocks = jax.random.split(jax.random.key(0), REPLICATES), []
+    for first in range(0, REPLICATES, BLOCK):
+        block = jax.tree.map(itemgetter(slice(first, first + BLOCK)), (keys, states, deaths))
+        blocks.append(compiled()(kept, problem, tuning, block))
+        found = np.concatenate(blocks)
+        assert (found != 0).mean(0).min() > 0.02, "a parameter hardly moved"
+        yield np.abs(found.mean(0) / found.std(0) * len(found) ** 0.5).max()
 
 
 @pytest.mark.parametrize("name", tiny.PRIORS)
 def test_sweeps_keep_the_joint_distribution(name):
-    assert worst_z(name) < LIMIT
+    assert list(worst_z(name))[-1] < LIMIT
 
 
 @pytest.mark.parametrize("correction", CORRECTIONS)
 def test_a_dropped_correction_is_caught(correction):
-    assert worst_z("paper", correction) > 1.5 * LIMIT
+    assert any(z > 1.5 * LIMIT for z in worst_z("paper", correction))
 
 
 @pytest.mark.parametrize("name", tiny.PRIORS)

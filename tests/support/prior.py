@@ -9,7 +9,7 @@ from tests.support.tiny import AGES, POPULATIONS, YEARS
 _POOL = 40  # candidates for each draw that is kept
 
 
-def draw_states(rng, priors, count):
+def draw_states(rng, priors, count, pattern=0.0, pattern_precision=0.0):
     """`count` independent states. Every hyperparameter in `priors` must be stated."""
     shape = (count, POPULATIONS, AGES)
     if priors.alpha_gamma:
@@ -18,20 +18,23 @@ def draw_states(rng, priors, count):
         alpha = rng.normal(priors.alpha_mean, priors.alpha_sd, shape)
     # Without renormalising, the density of sum(beta) at 1 is a further factor v^(-1/2).
     a, b = priors.beta_variance
-    variance = b / rng.gamma(a + 0.5 * (not priors.renormalise), size=count)
-    free = rng.normal(size=(count, AGES)) * variance[:, None] ** 0.5
+    variance = b / rng.gamma(a + 0.5 * (not priors.renormalise), size=_POOL * count)
+    free = rng.normal(size=(_POOL * count, AGES)) * variance[:, None] ** 0.5
+    beta = free - free.mean(1, keepdims=True) + 1 / AGES
+    shortfall = np.maximum(0.5**0.5 - np.sum(pattern * beta, 1), 0)
+    kept = _resample(rng, -pattern_precision * shortfall**2 / 2, count)
     loadings = _stacked([_loading(rng, priors, count) for _ in range(POPULATIONS)])
     kappa, *dynamics = _stacked([_index(rng, priors, count, k) for k in range(1 + POPULATIONS)])
     sigma = _deviation(rng, priors.sigma_variance, shape[:2])
     return State(
         alpha=alpha,
-        beta=free - free.mean(1, keepdims=True) + 1 / AGES,
+        beta=beta[kept],
         beta_pop=loadings[0],
         kappa=kappa,
         dynamics=Dynamics(*dynamics),
         nu=sigma[..., None, None] * rng.normal(size=(*shape, YEARS)),
         sigma=sigma,
-        beta_variance=variance,
+        beta_variance=variance[kept],
         beta_pop_variance=loadings[1],
         sign=np.ones(shape[:2]),
     )

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.model.parameters import State
-from jaxlc.model.problem import Problem
+from jaxlc.model.problem import Problem, pattern_log_density
 from jaxlc.sampler import age_system as ages
 from jaxlc.sampler.expansion import expand, log_coupling, normalise
 from jaxlc.sampler.noise import GAMMA, accepts, gamma, normals, uniform
@@ -59,7 +59,8 @@ def _move_beta(
     coupling = log_coupling(new, tuning.standin, problem) - log_coupling(
         old, tuning.standin, problem
     )
-    accepted = accepts(decisions[1], log_r.sum() + coupling.sum())
+    pattern = pattern_log_density(beta, problem) - pattern_log_density(old.beta, problem)
+    accepted = accepts(decisions[1], log_r.sum() + coupling.sum() + pattern)
     new = new._replace(nu=old.nu + shift)
     return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), accepted
 

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.model.parameters import State
-from jaxlc.model.problem import Problem
+from jaxlc.model.problem import Problem, pattern_log_density
 from jaxlc.sampler import age_system as ages
 from jaxlc.sampler import hmc
 from jaxlc.sampler.expansion import expand, log_coupling, normalise
-from jaxlc.sampler.marginal import current_line, index_marginal
+from jaxlc.sampler.marginal import current_line, index_marginal, pattern_at_mean
 from jaxlc.sampler.noise import GAMMA, accepts, normals
 from jaxlc.sampler.standin import follow, weights
 from jaxlc.sampler.tuning import Info, Tuning
@@ -53,7 +53,10 @@ def update_periods(
 
     shift, log_r = follow(old, new, standin, cells.shrink)
     coupling = log_coupling(new, standin, problem) - log_coupling(old, standin, problem)
-    accepted = accepts(decision, log_r.sum() + coupling.sum())
+    pattern = pattern_log_density(beta, problem) - pattern_log_density(old.beta, problem)
+    pattern -= pattern_at_mean(after, old.beta_variance, problem)
+    pattern += pattern_at_mean(before, old.beta_variance, problem)
+    accepted = accepts(decision, log_r.sum() + coupling.sum() + pattern)
     new = new._replace(nu=old.nu + shift)
     state = normalise(jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), problem)
     info = {
