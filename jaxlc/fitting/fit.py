@@ -157,7 +157,7 @@ def _shock(data: MortalityData) -> str | None:
     years = list(range(_PANDEMIC.start, last + 1))
     return (
         f"The data end in {last}, so the last years may be a shock (COVID-19) that the forecast "
-        f"would carry on as a trend. To leave them out, pass exclude_years={years} "
+        f"could carry on as a trend. To leave them out, pass exclude_years={years} "
         f"(--exclude-years {','.join(map(str, years))} on the command line)."
     )
 

@@ -39,8 +39,10 @@ def continue_series(
         kinds = jax.random.categorical(
             shock_key, problem.shock_log_probability, shape=(len(value),)
         )
-        variance = passing_scales**2 + jnp.asarray(problem.shock_variance)[kinds]
-        whole = value + jnp.sqrt(by_series(variance, problem)) * passing
+        variance = (
+            by_series(passing_scales**2, problem) + jnp.asarray(problem.shock_variance)[kinds]
+        )
+        whole = value + jnp.sqrt(variance) * passing
         now = now._replace(value=value, deviation=deviation, slope=slope)
         return now, (value[..., 0].astype(jnp.float32), whole.astype(jnp.float32))
 

@@ -13,7 +13,7 @@ import pytest
 
 from jaxlc.fitting.chains import compiler_options
 from jaxlc.model.dynamic import ages, time
-from jaxlc.model.dynamic.priors import SHOCK_SCALES, DynamicPriors
+from jaxlc.model.dynamic.priors import SHOCK_SCALES, SHOCK_TILT, DynamicPriors
 from jaxlc.model.dynamic.problem import State, make_problem, mean_log_rates
 from jaxlc.sampler.dynamic import coordinates, warmup
 from jaxlc.sampler.dynamic.tuning import Cell
@@ -75,6 +75,7 @@ def joint_draws():
     shocks = rng.choice(3, (3 * count, steps), p=[0.4, *PRIORS.shock_probabilities])
     shocks = shocks[(shocks[:, -4:] == 0).any(1)][:count]
     spread = np.hypot(passing[:, :, None], SHOCK_SCALES[shocks][:, :, part].swapaxes(1, 2))
+    spread[:, 0, :, -1] = np.hypot(spread[:, 0, :, -1], SHOCK_TILT * (shocks == 1))
     curve = rng.multivariate_normal(problem.curve_mean, tight, (count, 1))
     sigma = (SIGMA[1] / rng.gamma(SIGMA[0], size=(count, 2))) ** 0.5
     states = State(

@@ -16,14 +16,19 @@ STRUCTURES = ("AR(1) around a line", "random walk with drift", "moving drift")
 SHOCK_SCALES = np.array(
     [
         [0.0, 0.0, 0.0, 0.0],
-        [0.12, 0.0, 0.01, 0.0],
-        [0.5, 0.5, 0.3, 0.3],
+        [0.2, 0.0, 0.02, 0.0],
+        [0.5, 1.0, 0.5, 1.0],
     ]
 )
 """What a year adds to the passing term, as standard deviations by (kind, part).
 
-The kinds are an ordinary year, a shock to the index alone, and a catastrophe with its own age
-pattern. A milder patterned kind would leave years in a doubt that chains cross slowly.
+The kinds are an ordinary year, a shock, and a catastrophe of the size of a war.
+"""
+
+SHOCK_TILT = 0.06
+"""What a shock adds to the broadest common shape, which sets the old against the young.
+
+With every shape free, years of influenza are left in a doubt that chains cross too slowly.
 """
 
 LONGEST_SHOCK = 3

@@ -9,7 +9,7 @@ from jax.nn import logsumexp
 from numpy.typing import NDArray
 
 from jaxlc.model.dynamic import ages, time
-from jaxlc.model.dynamic.priors import LONGEST_SHOCK, SHOCK_SCALES, DynamicPriors
+from jaxlc.model.dynamic.priors import LONGEST_SHOCK, SHOCK_SCALES, SHOCK_TILT, DynamicPriors
 from jaxlc.model.problem import InverseGamma
 
 Numbers = Array | NDArray
@@ -57,7 +57,7 @@ class Problem(NamedTuple):
     log_scale_spread: Numbers
     sigma_variance: InverseGamma
     shock_log_probability: Numbers  # (3,)
-    shock_variance: Numbers  # (3, 4): by kind and part
+    shock_variance: Numbers  # (3, n, K): by kind and series
     recent: Numbers  # (N,), bool
     """The last years with data, at least one of which is ordinary."""
 
@@ -92,11 +92,12 @@ def make_problem(
     shocks = priors.shock_probabilities
     seen = np.flatnonzero(observed.any(axis=(0, 1)))
     longest = max(LONGEST_SHOCK // int(np.median(np.diff(years))), 1)
+    age_basis = _orthogonal(ages.age_basis(age), weight.sum(0))
     return Problem(
         deaths=deaths.swapaxes(1, 2).copy(),
         exposures=exposures.swapaxes(1, 2).copy(),
         population_basis=_orthogonal(populations, weight.sum(1)),
-        age_basis=_orthogonal(ages.age_basis(age), weight.sum(0)),
+        age_basis=age_basis,
         time_basis=np.stack([each.basis for each in spectra]),
         time_variance=np.stack([each.variance for each in spectra], axis=1),
         indices=index_prior(years, shape.basis, priors),
@@ -107,16 +108,23 @@ def make_problem(
         log_scale_spread=np.array(priors.scale_spread),
         sigma_variance=InverseGamma._make(map(np.array, sigma_variance)),
         shock_log_probability=_log([1 - sum(shocks), *shocks]),
-        shock_variance=SHOCK_SCALES**2,
+        shock_variance=_shock_variance(n, age_basis.shape[1]),
         recent=np.isin(np.arange(len(years)), seen[-1 - longest :]),
     )
+
+
+def _shock_variance(n: int, patterns: int) -> NDArray:
+    parts = 2 * (np.arange(n)[:, None] > 0) + (np.arange(patterns) > 0)
+    variance = SHOCK_SCALES[:, parts] ** 2
+    variance[1, 0, 1:][-1:] += SHOCK_TILT**2
+    return variance
 
 
 def _orthogonal(basis: NDArray, weight: NDArray) -> NDArray:
     """Give the first column all of the weighted mean, and make the others orthogonal too.
 
     The weights are roughly the deaths, so the common index follows the death rate of the whole.
-    Turning the other columns among themselves changes nothing in the model.
+    The other columns are turned among themselves, and the last is the broadest.
     """
     first, rest = basis[:, 0], basis[:, 1:]
     rest = rest - np.outer(first, (weight * first) @ rest) / (weight @ first**2)
@@ -141,7 +149,7 @@ def lasting_variance(scales: Array, problem: Problem) -> Array:
 
 def passing_variance(scales: Array, shocks: Array, problem: Problem) -> Array:
     """The prior variances of the passing terms, by (n, N, K), given each year's kind of shock."""
-    extra = by_series(jnp.asarray(problem.shock_variance)[shocks], problem).swapaxes(0, 1)
+    extra = jnp.asarray(problem.shock_variance)[shocks].swapaxes(0, 1)
     return by_series(scales[2] ** 2, problem)[:, None] + extra
 
 
@@ -193,8 +201,11 @@ def log_prior(state: State, problem: Problem) -> Array:
         level * problem.time_variance[0][..., None] + slope * problem.time_variance[1][..., None]
     )
     misfit += _misfit(state.lasting, variance).at[0, 0].set(0.0).sum()
-    variance = by_part(scales[2] ** 2 + jnp.asarray(problem.shock_variance)[state.shocks], problem)
-    misfit += _misfit(state.passing, variance.swapaxes(0, 1)).sum()
+    # So do the years of one kind.
+    kinds = state.shocks == jnp.arange(len(problem.shock_variance))[:, None]
+    variance = passing_variance(scales, jnp.arange(len(kinds)), problem)
+    counts = kinds.sum(1, keepdims=True)
+    misfit += jnp.sum(kinds @ state.passing**2 / variance + counts * jnp.log(variance))
     index = logsumexp(index_terms(state.lasting[0, :, 0], scales, problem.indices))
     return index + alpha_log_prior(state.alpha, problem) - 0.5 * misfit
 

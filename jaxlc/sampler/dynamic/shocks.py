@@ -3,6 +3,7 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.sparse.linalg import cg
 
 from jaxlc.model.dynamic.problem import (
     Problem,
@@ -13,10 +14,13 @@ from jaxlc.model.dynamic.problem import (
     passing_variance,
     surface,
 )
-from jaxlc.sampler.dynamic.coordinates import Reference, passing_score, rough_law
+from jaxlc.sampler.dynamic.coordinates import Reference, passing_score
 from jaxlc.sampler.dynamic.tuning import Tuning, cells_at
 from jaxlc.sampler.noise import accepts, categorical, normals
 from jaxlc.sampler.tuning import Info
+
+_ITERATIONS = 5
+_ATTEMPTS = 3
 
 
 def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
@@ -47,7 +51,7 @@ def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) ->
     cells = cells_at(mean_log_rates(state, problem), state, problem, tuning)
     change = surface(passing - state.passing, problem)
     rough = (passing - state.passing) * (score - information * (passing + state.passing) / 2)
-    accepted = accepts(decision, cells.gain(change).sum((0, 2)) - rough.sum((0, 2)))
+    accepted = accepts(decision, jnp.sum(cells.gain(change), (0, 2)) - rough.sum((0, 2)))
     ordinary = problem.recent & (jnp.where(accepted, shocks, state.shocks) == 0)
     accepted &= ~problem.recent | ordinary.any()
     return state._replace(
@@ -57,23 +61,33 @@ def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) ->
     ), {}
 
 
-def update_one_shock(
+def update_doubtful_shocks(
     key: Array, state: State, problem: Problem, tuning: Tuning
 ) -> tuple[State, Info]:
-    """Redraw one year's kind of shock, with the lasting series bending to match.
+    """Try to change the kind of shock in a few years, one after another."""
+
+    def attempt(number: Array, state: State) -> State:
+        return _move_one(jax.random.fold_in(key, number), state, problem, tuning)
+
+    return jax.lax.fori_loop(0, _ATTEMPTS, attempt, state), {}
+
+
+def _move_one(key: Array, state: State, problem: Problem, tuning: Tuning) -> State:
+    """Change one year's kind of shock, with the lasting series bending to match.
 
     A lasting series leans towards an ordinary year and ignores a shock, so with it held fixed a
     doubtful year keeps its kind. Here each series also moves along the one direction in which that
     year pulls it. Under the rough law the distance is Gaussian and integrates out.
+
+    The proposal is always another kind. A draw from the rough law would be accepted on that law's
+    error alone, which can hold a year in a kind that the data plainly reject.
     """
     steps, kinds = len(state.shocks), len(problem.shock_log_probability)
     pick, choice, decision = normals(key, (steps, 2), (kinds, 2), (2,))
-    reference, basis = tuning.reference, problem.time_basis
+    reference = tuning.reference
     year = categorical(pick, tuning.attention)
     here = jnp.arange(steps) == year
-    usual = rough_law(state.scales, jnp.zeros(steps, int), reference, problem)
-    direction = usual.lasting_deviation**2 * (here @ basis)[..., None]
-    bend = basis @ direction
+    direction, level, bend = _influence(here, state.scales, reference, problem)
 
     # The log density along the direction is gradient a - curvature a^2 / 2, for each kind.
     information, score = reference.information, passing_score(state.lasting, reference, problem)
@@ -93,17 +107,23 @@ def update_one_shock(
     fit = gradient**2 / curvature + own * shrink * own_score**2 + jnp.log(shrink / curvature)
     fit = fit.sum((0, 2)) / 2
 
-    old, kind = state.shocks[year], categorical(choice, problem.shock_log_probability + fit)
+    old = state.shocks[year]
+    offers = jnp.where(jnp.eye(kinds, dtype=bool), -jnp.inf, problem.shock_log_probability + fit)
+    kind, totals = categorical(choice, offers[old]), jax.nn.logsumexp(offers, 1)
     shocks, centre = jnp.where(here, kind, state.shocks), gradient / curvature
     widen = jnp.sqrt(curvature[:, old] / curvature[:, kind])
     distance = (centre[:, kind] - widen * centre[:, old])[:, None]
     spread = 1 / (1 / variance + information)
-    new_spread = 1 / (1 / passing_variance(state.scales, shocks, problem) + information)
+    new_variance = passing_variance(state.scales, shocks, problem)
+    new_spread = 1 / (1 / new_variance + information)
     stretch = jnp.sqrt(new_spread / spread)
     passing = new_spread * (score - information * bend * distance)
     passing += stretch * (state.passing - spread * score)
     new = state._replace(
-        shocks=shocks, lasting=state.lasting + distance * direction, passing=passing
+        shocks=shocks,
+        alpha=state.alpha + surface(distance * level, problem)[:, 0],
+        lasting=state.lasting + distance * direction,
+        passing=passing,
     )
 
     change = surface(bend * distance + passing - state.passing, problem)
@@ -114,20 +134,31 @@ def update_one_shock(
     log_odds = (
         cells.gain(change).sum() + both[0] - both[1] + jnp.log(widen * (here @ stretch)).sum()
     )
-    accepted = accepts(decision, log_odds + fit[old] - fit[kind])
+    accepted = accepts(decision, log_odds + fit[old] - fit[kind] + totals[old] - totals[kind])
     accepted &= jnp.any(problem.recent & (shocks == 0))
-    return jax.tree.map(
-        lambda a, b: jnp.where(accepted, a, b), new._replace(nu=cells.nu(state, change)), state
-    ), {}
+    new = new._replace(nu=cells.nu(state, change))
+    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, state)
 
 
-def attention(reference: Reference, problem: Problem) -> Array:
-    """Log weights that favour the years farthest from the lasting series, and the two ends."""
-    steps = reference.score.shape[1]
-    variance = passing_variance(jnp.exp(reference.log_scales), jnp.zeros(steps, int), problem)
-    spread = reference.information * (1 + variance * reference.information) + 1e-9
-    surprise = reference.score**2 / spread
-    surprise = jnp.stack([surprise.sum((0, 2)), surprise[0, :, 0]])
-    rank = jnp.sum(surprise[:, None] >= surprise[..., None], 2)
-    ends = jnp.zeros(steps).at[jnp.array([0, -1])].set(0.3)
-    return jnp.log(jnp.array([1.0, 0.5]) @ rank**-1.2 + ends)
+def _influence(
+    here: Array, scales: Array, reference: Reference, problem: Problem
+) -> tuple[Array, Array, Array]:
+    """How an ordinary year pulls each series, from a few steps of conjugate gradients.
+
+    Returns:
+        The change in the coefficients, in the level that alpha holds, and in the two together.
+    """
+    basis, information = problem.time_basis, reference.information
+    variance = passing_variance(scales, jnp.zeros(len(here), int), problem)
+    seen, prior = information / (1 + variance * information), 1 / lasting_variance(scales, problem)
+    mean = basis.mT @ seen / seen.sum(1, keepdims=True)
+    diagonal = prior + (basis**2).mT @ seen
+
+    def precision(change: Array) -> Array:
+        bend = basis @ change - jnp.sum(mean * change, 1, keepdims=True)
+        return prior * change + basis.mT @ (seen * bend)
+
+    pull = (here @ basis)[..., None] - mean
+    direction, _ = cg(precision, pull, maxiter=_ITERATIONS, M=lambda change: change / diagonal)
+    level = -jnp.sum(mean * direction, 1, keepdims=True)
+    return direction, level, basis @ direction + level

@@ -17,7 +17,7 @@ class Tuning(NamedTuple):
     reference: Reference
     step_size: Array
     attention: Array  # (N,)
-    """The log weights with which `update_one_shock` picks its year."""
+    """The log weights with which `update_doubtful_shocks` picks its years."""
 
 
 class Cell(NamedTuple):

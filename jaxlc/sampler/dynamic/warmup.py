@@ -9,7 +9,7 @@ from jax import Array
 from jaxlc.model.dynamic.problem import Problem, State, mean_log_rates
 from jaxlc.sampler import hmc
 from jaxlc.sampler.dynamic.coordinates import colour, reference_at, whiten
-from jaxlc.sampler.dynamic.shocks import attention
+from jaxlc.sampler.dynamic.suspects import attention, likely_shocks, shock_odds
 from jaxlc.sampler.dynamic.tuning import Tuning
 from jaxlc.sampler.dynamic.updates import UPDATES
 from jaxlc.sampler.standin import cell_mode, expand_cells
@@ -56,7 +56,8 @@ def start(key: Array, problem: Problem) -> Chain:
         share = jnp.minimum(0.3, 0.5 / far)
         names = ("alpha", "lasting", "passing")
         moved = {n: (1 - share) * getattr(state, n) + share * getattr(target, n) for n in names}
-        state = state._replace(**moved)
+        shocks = likely_shocks(shock_odds(state, tuning.reference, problem), problem)
+        state = state._replace(shocks=shocks, **moved)
         mean, (h, tau, g) = mean_log_rates(state, problem), tuning.cells
         _, newton, _ = scoring(state.sigma, g - tau * mean, tau, problem.sigma_variance)
         sigma = state.sigma * jnp.exp(jnp.clip(newton, -0.1, 0.1))
@@ -87,4 +88,5 @@ def _tuning(state: State, h: Array, step_size: Array, problem: Problem) -> Tunin
     h = jax.lax.fori_loop(0, 3, lambda _, h: cell_mode(h, mean, state.sigma, *counts), h)
     cells = expand_cells(h, *counts)
     reference = reference_at(state, cells, problem)
-    return Tuning(cells, reference, step_size, attention(reference, problem))
+    odds = shock_odds(state, reference, problem)
+    return Tuning(cells, reference, step_size, attention(odds, reference, problem))
