@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime, values
 from jaxlc.model.names import DEFAULT_MODEL, JUMP_OFFS, MODELS, TWO_STAGE
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--origins",
-        type=_numbers,
+        type=values.numbers,
         metavar="1990,2000",
         help="the last year of each fit; 1990-2000 rolls through every year "
         "(default: the horizon before the data end)",
@@ -41,12 +41,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--age-bands",
-        type=_numbers,
+        type=values.numbers,
         default="20,60,90",
         metavar="AGES",
         help="the ages at which a new band starts (default: %(default)s)",
     )
-    add("--exclude-years", type=_numbers, default=[], metavar="YEARS", help="left out of the fits")
+    add(
+        "--exclude-years",
+        type=values.numbers,
+        default=[],
+        metavar="YEARS",
+        help="left out of the fits",
+    )
     add("--priors", choices=("default", "paper"), default="default", help="for Bayesian models")
     add("--chains", type=int, default=4, help="Markov chains (default: %(default)s)")
     add("--draws", type=int, help="draws a chain (default: until the chains converge)")
@@ -110,15 +116,3 @@ def _csv(table: pd.DataFrame) -> str:
 
     safe = table.assign(population=table["population"].map(csv_text))
     return safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-
-
-def _numbers(text: str) -> list[int]:
-    """Whole numbers and ranges, such as 1990,1995-2000."""
-    numbers: list[int] = []
-    for part in text.split(","):
-        ends = [end.strip() for end in part.split("-")]
-        plain = len(ends) <= 2 and all(end.isdecimal() and len(end) <= 4 for end in ends)
-        if not plain or int(ends[0]) > int(ends[-1]):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 1990,1995-2000")
-        numbers += range(int(ends[0]), int(ends[-1]) + 1)
-    return numbers

@@ -9,21 +9,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxlc.cli import outputs, tell
+from jaxlc.cli import outputs, tell, values
 from jaxlc.model.names import DEFAULT_MODEL, MODELS
 
 if TYPE_CHECKING:
     from jaxlc.data import MortalityData
     from jaxlc.fitting.result import Fit
     from jaxlc.model.priors import Priors
-
-
-def _years(text: str) -> range:
-    first, _, last = text.partition("-")
-    years = range(int(first), int(last or first) + 1)
-    if not years or years[-1] > 9999:
-        raise ValueError(text)
-    return years
 
 
 def _value(text: str) -> Any:
@@ -80,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--draws", type=int, metavar="N", help="draws a chain (as many as convergence needs)")
     add(
         "--exclude-years",
-        type=outputs.list_of(_years, "1914-1918,2020"),
+        type=values.numbers,
         action="extend",
         default=[],
         metavar="2020,2021",
@@ -106,7 +98,7 @@ def fit_and_write(args: argparse.Namespace, data: "MortalityData", sources: Iter
         "chains": args.chains,
         "draws": args.draws,
         "seed": args.seed,
-        "exclude_years": [year for years in args.exclude_years for year in years],
+        "exclude_years": args.exclude_years,
     }
     options = dict(args.option)
     if taken := options.keys() & {*settings, "data", "model", "progress", "checkpoint"}:

@@ -1,11 +1,12 @@
 """The forecast and its files: the options and the last stage of `run`, `demo` and `forecast`."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, tell
+from jaxlc.cli.values import list_of, share
 from jaxlc.model.names import JUMP_OFFS
 
 if TYPE_CHECKING:
@@ -14,27 +15,6 @@ if TYPE_CHECKING:
     from jaxlc.report import Outputs
 
 FIT_FILE = "fit.nc"
-
-T = TypeVar("T")
-
-
-def list_of(parse: Callable[[str], T], example: str) -> Callable[[str], list[T]]:
-    """An argument type for values with commas between them."""
-
-    def parse_all(text: str) -> list[T]:
-        try:
-            return [parse(part.strip()) for part in text.split(",")]
-        except ValueError:
-            raise argparse.ArgumentTypeError(
-                f"expected a list such as {example}, not {text!r}"
-            ) from None
-
-    return parse_all
-
-
-def share(text: str) -> float:
-    """0.02, also written 2%."""
-    return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:

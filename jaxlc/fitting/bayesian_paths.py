@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from jaxlc.fitting.draws import spread_draws, stream
+from jaxlc.fitting.draws import labelled_indices, of_population, spread_draws, stream
 from jaxlc.forecast.recursion import continue_indices
 from jaxlc.model.parameters import Dynamics
 
@@ -44,17 +44,11 @@ class BayesianPaths:
         return log_rates
 
     def indices(self, horizon: int) -> xr.Dataset:
-        populations = self._draws["population"].values
-        found = xr.Dataset()
-        for suffix in self._suffixes:
-            name = f"kappa{suffix}"
-            if "population" in self._draws[name].dims:
-                paths = [self._index(suffix, i, horizon) for i in range(len(populations))]
-                found[name] = (("draw", "population", "step"), np.stack(paths, axis=1))
-                found.coords["population"] = populations
-            else:
-                found[name] = (("draw", "step"), self._index(suffix, 0, horizon))
-        return found
+        return labelled_indices(
+            self._draws,
+            [f"kappa{suffix}" for suffix in self._suffixes],
+            lambda name, i: self._index(name.removeprefix("kappa"), i, horizon),
+        )
 
     def _surface(self, population: int, indices: list[Floats]) -> Floats:
         loadings = np.stack([self._of(f"beta{s}", population) for s in self._suffixes], axis=2)
@@ -74,4 +68,4 @@ class BayesianPaths:
             return np.asarray(_continue(shocks, last, dynamics, self._time))
 
     def _of(self, name: str, population: int) -> Floats:
-        return self._draws[name].isel(population=population, missing_dims="ignore").values
+        return of_population(self._draws[name], population)

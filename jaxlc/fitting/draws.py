@@ -1,7 +1,10 @@
-"""What every Bayesian forecast starts from: some of the posterior's draws, and random streams."""
+"""What the models' forecasts share: a choice of draws, random streams and labelled indices."""
+
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 
 def spread_draws(posterior: xr.Dataset, count: int) -> xr.Dataset:
@@ -17,3 +20,23 @@ def spread_draws(posterior: xr.Dataset, count: int) -> xr.Dataset:
 def stream(seed: int, *name: int) -> np.random.Generator:
     """A generator that is independent of those with another name."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=name))
+
+
+def of_population(values: xr.DataArray, population: int) -> NDArray:
+    """One population's values, or those that all populations share."""
+    return values.isel(population=population, missing_dims="ignore").values
+
+
+def labelled_indices(
+    parts: xr.Dataset, names: Iterable[str], path: Callable[[str, int], NDArray]
+) -> xr.Dataset:
+    """Each index's `path(name, population)`, for every population if `parts` has one for each."""
+    found = xr.Dataset()
+    for name in names:
+        if "population" in parts[name].dims:
+            paths = [path(name, i) for i in range(parts.sizes["population"])]
+            found[name] = (("draw", "population", "step"), np.stack(paths, axis=1))
+            found.coords["population"] = parts["population"].values
+        else:
+            found[name] = (("draw", "step"), path(name, 0))
+    return found

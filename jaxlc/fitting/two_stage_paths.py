@@ -1,12 +1,13 @@
 """Simulated rates of a two-stage fit."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from jaxlc.fitting.draws import stream
+from jaxlc.fitting.draws import labelled_indices, of_population, stream
 from jaxlc.forecast import time_series
 from jaxlc.forecast.time_series import Array, StateSpace
 
@@ -51,15 +52,7 @@ class TwoStagePaths:
         return log_rates
 
     def indices(self, horizon: int) -> xr.Dataset:
-        populations = self._parts["population"].values
-        found = xr.Dataset()
-        for name in self._indices:
-            if "population" in self._parts[name].dims:
-                paths = [self._index(name, i, horizon) for i in range(len(populations))]
-                found[name] = (("draw", "population", "step"), np.stack(paths, axis=1))
-                found.coords["population"] = populations
-            else:
-                found[name] = (("draw", "step"), self._index(name, 0, horizon))
+        found = labelled_indices(self._parts, self._indices, partial(self._index, horizon=horizon))
         return found.isel(step=slice(self._years, None))
 
     def _log_rates(self, population: int, horizon: int, years: slice) -> Array:
@@ -83,7 +76,7 @@ class TwoStagePaths:
         return np.hstack([np.broadcast_to(known, (self._draws, known.size)), future])
 
     def _of(self, name: str, population: int) -> Array:
-        return self._parts[name].isel(population=population, missing_dims="ignore").values
+        return of_population(self._parts[name], population)
 
     def _rng(self, name: str, population: int) -> np.random.Generator:
         return stream(self._seed, _STREAMS.index(name), population)
