@@ -18,9 +18,8 @@ import pandas as pd
 import jaxlc
 from experiments import common, measuring
 
-NUTS_DRAWS = 5000
-NUTS_WARMUP = {False: 750, True: 250}
-"""By whether it is assisted."""
+NUTS_LENGTHS = {False: (500, 1250), True: (250, 5000)}
+"""Warm-up and draws, by whether it is assisted. Without help its trajectories are far longer."""
 _SEEDS = 5
 _FIT = """
 import sys, time, jaxlc
@@ -76,9 +75,7 @@ def peer(data: jaxlc.MortalityData, assisted: bool) -> pd.DataFrame:
     fit = jaxlc.fit(data, priors=jaxlc.Priors.paper(), progress=False)
     began = time.perf_counter()
     with jax.enable_x64(True):
-        draws, spent = nuts.run(
-            fit, os.cpu_count() or 1, NUTS_WARMUP[assisted], NUTS_DRAWS, assisted
-        )
+        draws, spent = nuts.run(fit, os.cpu_count() or 1, *NUTS_LENGTHS[assisted], assisted)
     row = {"seconds": time.perf_counter() - began - spent["compile"], "compile": spent["compile"]}
     row |= measuring.worst_diagnostics(draws)
     row["to 400"] = spent["compile"] + spent["warmup"] + spent["sampling"] * 400 / row["ESS"]
