@@ -13,7 +13,7 @@ import pandas as pd
 
 import jaxlc
 from experiments import common, convergence, measuring
-from jaxlc.fitting import bayesian, sampling, starts
+from jaxlc.fitting import bayesian, blas, sampling, starts
 from jaxlc.fitting.family import Settings
 
 _DRAWS = 200
@@ -25,6 +25,7 @@ print(fit.converged, len(forecast.summary()), forecast.life_expectancy().shape)
 """
 
 
+@blas.one_thread()
 def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
     """A short run, warm-up included and compilation left out."""
     settings = Settings("bplnlcrm", jaxlc.Priors(), chains=2, draws=_DRAWS)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxlc.data import MortalityData
-from jaxlc.fitting import sampling, starts
+from jaxlc.fitting import blas, sampling, starts
 from jaxlc.fitting.bayesian_paths import BayesianPaths
 from jaxlc.fitting.bayesian_posterior import keep, labelled, report
 from jaxlc.fitting.chains import batch_of, map_chains, prepare
@@ -21,6 +21,7 @@ from jaxlc.sampler import warmup
 from jaxlc.sampler.warmup import Chain, Record
 
 
+@blas.one_thread()
 def estimate(
     data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
 ) -> Estimate:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from jaxlc.data import MortalityData
 from jaxlc.data.errors import listing
-from jaxlc.fitting import sampling
+from jaxlc.fitting import blas, sampling
 from jaxlc.fitting.chains import as_key, batch_of, key_data, map_chains, prepare
 from jaxlc.fitting.checkpoint import Draws
 from jaxlc.fitting.dynamic_paths import DynamicPaths, candidate_probabilities
@@ -46,6 +46,7 @@ _BASES = {
 }
 
 
+@blas.one_thread()
 def estimate(
     data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
 ) -> Estimate:
