@@ -5,6 +5,7 @@ sampler far longer. So each update draws one block and carves what it needs from
 """
 
 from math import prod
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,8 @@ from jax import Array
 
 GAMMA = (3, 12)
 """The trailing shape of the normals that one gamma variate takes."""
+
+Tree = TypeVar("Tree")
 
 
 def normals(key: Array, *shapes: tuple[int, ...]) -> list[Array]:
@@ -37,6 +40,11 @@ def uniform(pair: Array) -> Array:
 def accepts(pair: Array, log_ratio: Array) -> Array:
     """A Metropolis decision. A ratio that is NaN is a rejection."""
     return log_uniform(pair) < log_ratio
+
+
+def decided(accepted: Array, new: Tree, old: Tree) -> Tree:
+    """The pytree that a decision leaves."""
+    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
 
 
 def categorical(pair: Array, log_weights: Array) -> Array:

@@ -15,7 +15,7 @@ from jaxlc.fitting.chains import compiler_options
 from jaxlc.model.dynamic import ages, time
 from jaxlc.model.dynamic.priors import SHOCK_SCALES, SHOCK_TILT, DynamicPriors
 from jaxlc.model.dynamic.problem import State, make_problem, mean_log_rates
-from jaxlc.sampler.dynamic import coordinates, warmup
+from jaxlc.sampler.dynamic import coordinates, split, warmup
 from jaxlc.sampler.dynamic.tuning import Cell
 from tests.support.nuts import LIMIT
 
@@ -147,6 +147,27 @@ def test_sweeps_keep_the_joint_distribution():
 @pytest.mark.parametrize("kept", [(0.9, 1), (1, 0)], ids=["Jacobian", "density of nu"])
 def test_a_dropped_correction_is_caught(kept):
     assert worst_z(*kept) > 1.5 * LIMIT
+
+
+@pytest.mark.slow
+def test_a_fresh_split_keeps_the_log_rates_and_the_prior():
+    problem, states, _ = joint_draws()
+
+    def one(inputs):
+        key, old = inputs
+
+        def step(state, key):
+            return split.update_split(key, state, problem, None)
+
+        new, _ = jax.lax.scan(step, old, jax.random.split(key, SWEEPS))
+        moved = mean_log_rates(new, problem) - mean_log_rates(old, problem)
+        return statistics(new, problem) - statistics(old, problem), moved
+
+    found, moved = jax.lax.map(one, (jax.random.split(jax.random.key(0), REPLICATES), states))
+    np.testing.assert_allclose(moved, 0, atol=1e-10)
+    found = found[:, found.std(0) > 1e-8]
+    assert found.shape[1] > 20
+    assert np.abs(found.mean(0) / found.std(0) * REPLICATES**0.5).max() < LIMIT
 
 
 @pytest.mark.parametrize("process", [time.SHAPE, time.POPULATION, *time.INDEX[2:]])

@@ -48,6 +48,7 @@ class Problem(NamedTuple):
     population_basis: Numbers  # (n, n)
     age_basis: Numbers  # (M, K)
     time_basis: Numbers  # (n, N, J)
+    time_inverse: Numbers  # (n, J, N)
     time_variance: Numbers  # (2, n, J)
     indices: IndexPrior
     curve_mean: Numbers  # (M,)
@@ -99,6 +100,7 @@ def make_problem(
         population_basis=_orthogonal(populations, weight.sum(1)),
         age_basis=age_basis,
         time_basis=np.stack([each.basis for each in spectra]),
+        time_inverse=np.stack([each.inverse for each in spectra]),
         time_variance=np.stack([each.variance for each in spectra], axis=1),
         indices=index_prior(years, shape.basis, priors),
         curve_mean=curve_mean,

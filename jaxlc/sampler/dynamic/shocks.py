@@ -16,11 +16,10 @@ from jaxlc.model.dynamic.problem import (
 )
 from jaxlc.sampler.dynamic.coordinates import Reference, passing_score
 from jaxlc.sampler.dynamic.tuning import Tuning, cells_at
-from jaxlc.sampler.noise import accepts, categorical, normals
+from jaxlc.sampler.noise import accepts, categorical, decided, normals
 from jaxlc.sampler.tuning import Info
 
 _ITERATIONS = 5
-_ATTEMPTS = 3
 
 
 def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
@@ -61,23 +60,14 @@ def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) ->
     ), {}
 
 
-def update_doubtful_shocks(
+def update_odd_year(
     key: Array, state: State, problem: Problem, tuning: Tuning
 ) -> tuple[State, Info]:
-    """Try to change the kind of shock in a few years, one after another."""
+    """Change one year's kind of shock, with every lasting series bending to match.
 
-    def attempt(number: Array, state: State) -> State:
-        return _move_one(jax.random.fold_in(key, number), state, problem, tuning)
-
-    return jax.lax.fori_loop(0, _ATTEMPTS, attempt, state), {}
-
-
-def _move_one(key: Array, state: State, problem: Problem, tuning: Tuning) -> State:
-    """Change one year's kind of shock, with the lasting series bending to match.
-
-    A lasting series leans towards an ordinary year and ignores a shock, so with it held fixed a
-    doubtful year keeps its kind. Here each series also moves along the one direction in which that
-    year pulls it. Under the rough law the distance is Gaussian and integrates out.
+    This is how a chain finds a catastrophe that its shapes have absorbed. Each series moves along
+    the one direction in which that year pulls it. Under the rough law the distance is Gaussian and
+    integrates out.
 
     The proposal is always another kind. A draw from the rough law would be accepted on that law's
     error alone, which can hold a year in a kind that the data plainly reject.
@@ -100,10 +90,8 @@ def _move_one(key: Array, state: State, problem: Problem, tuning: Tuning) -> Sta
     shrink = 1 / (1 + own * own_information)
     gradient = (jnp.sum(others * bend * score, 1) - jnp.sum(prior * pull, 1))[:, None]
     gradient += shrink * own_bend * own_score
-    curvature = (jnp.sum(others * bend**2 * information, 1) + jnp.sum(prior * direction, 1))[
-        :, None
-    ]
-    curvature += shrink * own_bend**2 * own_information
+    curvature = jnp.sum(others * bend**2 * information, 1) + jnp.sum(prior * direction, 1)
+    curvature = curvature[:, None] + shrink * own_bend**2 * own_information
     fit = gradient**2 / curvature + own * shrink * own_score**2 + jnp.log(shrink / curvature)
     fit = fit.sum((0, 2)) / 2
 
@@ -137,7 +125,7 @@ def _move_one(key: Array, state: State, problem: Problem, tuning: Tuning) -> Sta
     accepted = accepts(decision, log_odds + fit[old] - fit[kind] + totals[old] - totals[kind])
     accepted &= jnp.any(problem.recent & (shocks == 0))
     new = new._replace(nu=cells.nu(state, change))
-    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, state)
+    return decided(accepted, new, state), {}
 
 
 def _influence(

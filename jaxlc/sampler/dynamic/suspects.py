@@ -42,11 +42,10 @@ def likely_shocks(odds: Array, problem: Problem) -> Array:
     return (odds > 0).astype(int).at[calmest].set(0)
 
 
-def attention(odds: Array, reference: Reference, problem: Problem) -> Array:
-    """Log weights that favour the years in doubt, and those with the oddest age patterns."""
-    variance = passing_variance(jnp.exp(reference.log_scales), jnp.zeros(len(odds), int), problem)
+def attention(reference: Reference, problem: Problem) -> Array:
+    """Log weights that favour the years with the oddest age patterns."""
+    ordinary = jnp.zeros(len(problem.recent), int)
+    variance = passing_variance(jnp.exp(reference.log_scales), ordinary, problem)
     spread = reference.information * (1 + variance * reference.information) + 1e-9
     surprise = jnp.sum(reference.score**2 / spread, (0, 2))
-    rank = jnp.sum(surprise >= surprise[:, None], 1)
-    doubt = jnp.nan_to_num(jnp.exp(-0.6 * jnp.abs(odds + 0.5)) + 0.15 * (odds > 0))
-    return jnp.log(doubt + 0.15 * rank**-1.5)
+    return -1.5 * jnp.log(jnp.sum(surprise >= surprise[:, None], 1))

@@ -17,7 +17,7 @@ class Tuning(NamedTuple):
     reference: Reference
     step_size: Array
     attention: Array  # (N,)
-    """The log weights with which `update_doubtful_shocks` picks its years."""
+    """The log weights with which `update_odd_year` picks its year."""
 
 
 class Cell(NamedTuple):

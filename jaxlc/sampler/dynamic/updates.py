@@ -12,7 +12,8 @@ from jaxlc.model.dynamic.problem import (
 )
 from jaxlc.sampler import hmc
 from jaxlc.sampler.dynamic.coordinates import colour, whiten
-from jaxlc.sampler.dynamic.shocks import update_doubtful_shocks, update_shocks
+from jaxlc.sampler.dynamic.shocks import update_odd_year, update_shocks
+from jaxlc.sampler.dynamic.split import update_split
 from jaxlc.sampler.dynamic.tuning import Tuning, cells_at
 from jaxlc.sampler.noise import normals
 from jaxlc.sampler.tuning import Info
@@ -49,4 +50,4 @@ def update_noise(key: Array, state: State, problem: Problem, tuning: Tuning) -> 
     return state._replace(sigma=sigma, nu=refresh_nu(nu_key, mean, nu, sigma, cells)), {}
 
 
-UPDATES = (update_surface, update_shocks, update_doubtful_shocks, update_noise)
+UPDATES = (update_surface, update_shocks, update_split, update_odd_year, update_noise)

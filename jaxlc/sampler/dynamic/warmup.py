@@ -88,5 +88,4 @@ def _tuning(state: State, h: Array, step_size: Array, problem: Problem) -> Tunin
     h = jax.lax.fori_loop(0, 3, lambda _, h: cell_mode(h, mean, state.sigma, *counts), h)
     cells = expand_cells(h, *counts)
     reference = reference_at(state, cells, problem)
-    odds = shock_odds(state, reference, problem)
-    return Tuning(cells, reference, step_size, attention(odds, reference, problem))
+    return Tuning(cells, reference, step_size, attention(reference, problem))

@@ -8,7 +8,7 @@ from jaxlc.model.parameters import State
 from jaxlc.model.problem import Problem, pattern_log_density
 from jaxlc.sampler import age_system as ages
 from jaxlc.sampler.expansion import expand, log_coupling, normalise
-from jaxlc.sampler.noise import GAMMA, accepts, gamma, normals, uniform
+from jaxlc.sampler.noise import GAMMA, accepts, decided, gamma, normals, uniform
 from jaxlc.sampler.standin import THIN, follow, weights
 from jaxlc.sampler.tuning import Info, Tuning
 
@@ -62,7 +62,7 @@ def _move_beta(
     pattern = pattern_log_density(beta, problem) - pattern_log_density(old.beta, problem)
     accepted = accepts(decisions[1], log_r.sum() + coupling.sum() + pattern)
     new = new._replace(nu=old.nu + shift)
-    return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), accepted
+    return decided(accepted, new, old), accepted
 
 
 def _move_rows(

@@ -12,7 +12,7 @@ from jaxlc.sampler import age_system as ages
 from jaxlc.sampler import hmc
 from jaxlc.sampler.expansion import expand, log_coupling, normalise
 from jaxlc.sampler.marginal import current_line, index_marginal, pattern_at_mean
-from jaxlc.sampler.noise import GAMMA, accepts, normals
+from jaxlc.sampler.noise import GAMMA, accepts, decided, normals
 from jaxlc.sampler.standin import follow, weights
 from jaxlc.sampler.tuning import Info, Tuning
 from jaxlc.sampler.updates.dynamics import with_fresh_lines
@@ -58,7 +58,7 @@ def update_periods(
     pattern += pattern_at_mean(before, old.beta_variance, problem)
     accepted = accepts(decision, log_r.sum() + coupling.sum() + pattern)
     new = new._replace(nu=old.nu + shift)
-    state = normalise(jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old), problem)
+    state = normalise(decided(accepted, new, old), problem)
     info = {
         "hmc_acceptance": trajectory.acceptance_rate,
         "leapfrog_steps": trajectory.num_integration_steps,
