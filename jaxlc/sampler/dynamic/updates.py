@@ -19,6 +19,9 @@ from jaxlc.sampler.noise import normals
 from jaxlc.sampler.tuning import Info
 from jaxlc.sampler.updates.overdispersion import move_sigma, refresh_nu
 
+_SIGMA_MOVES = 3
+"""The shapes leave so little noise that sigma has a long lower tail, where one move sticks."""
+
 
 def update_surface(
     key: Array, state: State, problem: Problem, tuning: Tuning
@@ -46,7 +49,12 @@ def update_noise(key: Array, state: State, problem: Problem, tuning: Tuning) -> 
     """Move sigma and refresh nu, as the Lee-Carter sampler does."""
     sigma_key, nu_key = jax.random.split(key)
     mean, cells = mean_log_rates(state, problem), tuning.cells
-    sigma, nu = move_sigma(sigma_key, mean, state.nu, state.sigma, cells, problem.sigma_variance)
+
+    def attempt(number: Array, old: tuple[Array, Array]) -> tuple[Array, Array]:
+        own_key = jax.random.fold_in(sigma_key, number)
+        return move_sigma(own_key, mean, old[1], old[0], cells, problem.sigma_variance)
+
+    sigma, nu = jax.lax.fori_loop(0, _SIGMA_MOVES, attempt, (state.sigma, state.nu))
     return state._replace(sigma=sigma, nu=refresh_nu(nu_key, mean, nu, sigma, cells)), {}
 
 
