@@ -1,6 +1,7 @@
 """The Bayesian Lee-Carter models: settings of the one sampler, from labelled data to results."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -28,18 +29,19 @@ def estimate(
     """Sample all populations together, or each apart if the model has no specific factor."""
     apart = not STRUCTURES[settings.model].specific
     groups = [slice(i, i + 1) for i in range(data.shape[0])] if apart else [slice(None)]
-    runs, notes, doubts = [], list[str](), list[str]()
+    samplers, rivals = list[Callable[..., sampling.Run]](), []
     for number, group in enumerate(groups):
         file = checkpoint
         if checkpoint is not None and number:
             file = checkpoint.with_name(f"{checkpoint.name}.{number + 1}")
         problem, prior = resolved(data, group, settings)
-        chains, rivals = starts.find_starts(problem, settings.chains, settings.seed, number)
-        run = sampling.sample(
-            SAMPLER, chains, problem, settings, progress=progress, file=file, stream=number
-        )
-        runs.append(run)
-        minor, major = starts.unreached(rivals, run.posterior)
+        chains, found = starts.find_starts(problem, settings.chains, settings.seed, number)
+        rivals.append(found)
+        sample = partial(sampling.sample, SAMPLER, chains, problem, settings, progress=progress)
+        samplers.append(partial(sample, file=file, stream=number))
+    runs, notes, doubts = sampling.sample_alike(samplers), list[str](), list[str]()
+    for run, found in zip(runs, rivals, strict=True):
+        minor, major = starts.unreached(found, run.posterior)
         notes, doubts = notes + minor, doubts + major
     posterior, extras = labelled(runs, data, apart)
     if "inclusion" in extras:

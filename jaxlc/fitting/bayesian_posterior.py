@@ -93,7 +93,7 @@ def labelled(runs: list[Run], data: MortalityData, apart: bool) -> tuple[xr.Data
     posterior = xr.Dataset(variables, coords)
 
     extras = stored_diagnostics(posterior, found)
-    extras["thinning"] = max(run.thin for run in runs)
+    extras["thinning"] = max(run.place.thin for run in runs)
     for name in _RATES:
         extras[name] = ("chain", np.mean([run.stored[name].mean(axis=1) for run in runs], axis=0))
     if "included" in posterior:

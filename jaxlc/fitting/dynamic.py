@@ -66,7 +66,7 @@ def estimate(
     posterior = xr.Dataset(variables, coords | {"part": parts})
 
     extras = stored_diagnostics(posterior, run.diagnostics)
-    extras["thinning"] = run.thin
+    extras["thinning"] = run.place.thin
     for name in ("hmc_acceptance", "leapfrog_steps"):
         extras[name] = ("chain", run.stored[name].mean(axis=1))
     for name, axes in _SERIES.items():

@@ -52,7 +52,7 @@ class Run(NamedTuple):
     posterior: Draws
     stored: Draws
     diagnostics: dict[str, Diagnostics]
-    thin: int
+    place: Place
 
 
 def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> Program:
@@ -70,6 +70,7 @@ def sample(
     progress: bool,
     file: Path | None,
     stream: int = 0,
+    place: Place | None = None,
 ) -> Run:
     """Warm up and draw. Unless `draws` was given, go on until converged.
 
@@ -77,11 +78,12 @@ def sample(
         chains: The start of each chain, along the first axis.
         file: The checkpoint.
         stream: Tells apart the runs of one fit.
+        place: Where to go on from, for a run that had finished.
     """
     name = checkpoint.fingerprint(problem, settings.chains, settings.draws, settings.seed, stream)
-    place, saved = Place(chains, settings.draws or DRAWS), -np.inf
-    if file is not None and file.exists():
+    if place is None and file is not None and file.exists():
         place = checkpoint.read(file, name, chains)
+    place, saved = place or Place(chains, settings.draws or DRAWS), -np.inf
     try:
         while True:
             total = sampler.windows + -(-place.draws // CHUNK)
@@ -110,9 +112,18 @@ def sample(
     return run
 
 
+def sample_alike(samplers: list[Callable[..., Run]]) -> list[Run]:
+    """Make each call of `sample`, and take the shorter runs on until all have as many draws."""
+    runs = [each() for each in samplers]
+    while len(set(lengths := [run.place.draws for run in runs])) > 1:
+        shortest = lengths.index(min(lengths))
+        runs[shortest] = samplers[shortest](place=replace(runs[shortest].place, draws=max(lengths)))
+    return runs
+
+
 def thinning_notes(runs: list[Run]) -> tuple[str, ...]:
     """Say so if the chains had to run longer."""
-    thin = max(run.thin for run in runs)
+    thin = max(run.place.thin for run in runs)
     note = f"The chains ran longer than usual, and kept one sweep in {thin}."
     return (note,) if thin > 1 else ()
 
@@ -156,7 +167,7 @@ def _judged(sampler: Sampler, place: Place, problem: Any) -> Run:
     stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
     posterior = sampler.report(stored, problem)
     found = {name: diagnose(each) for name, each in posterior.items() if each.dtype.kind == "f"}
-    return Run(posterior, stored, found, place.thin)
+    return Run(posterior, stored, found, place)
 
 
 def _further(run: Run, place: Place) -> Place | None:

@@ -1,5 +1,9 @@
 """The Bayesian models through the public interface."""
 
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
 import jax
 import numpy as np
 import pandas as pd
@@ -86,8 +90,7 @@ def test_every_model_saves_loads_and_forecasts(model, tmp_path):
 
 def test_forecasts_follow_the_stated_recursion():
     fit = fitted()
-    count = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
-    forecast = fit.forecast(3, draws=count)
+    forecast = fit.forecast(3, draws=fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"])
     draws = {name: np.concatenate(each.values) for name, each in fit.posterior.items()}
     time = np.arange(19, 23) - 9.5
     for own in ("", "_pop"):
@@ -125,6 +128,22 @@ def test_a_run_that_falls_short_goes_on_by_itself(monkeypatch):
     assert fit.diagnostics()["ess_bulk"].min() > 400
     assert fit.extras["thinning"] > 1
     assert any("ran longer" in note for note in fit.notes)
+
+
+@short
+@pytest.mark.parametrize("slow_one", [0, 1])
+def test_populations_fitted_apart_end_with_as_many_draws(slow_one, monkeypatch, tmp_path):
+    looks = count()
+
+    def further(run, place):
+        return replace(place, draws=100) if next(looks) == slow_one else None
+
+    monkeypatch.setattr(sampling, "DRAWS", 50)
+    monkeypatch.setattr(sampling, "_further", further)
+    fit = partial(jaxlc.fit, tiny.data(), "plnlc", priors=tiny.PRIORS["paper"], progress=False)
+    whole = fit(draws=100).posterior
+    for _ in ("afresh", "from the checkpoint"):
+        xr.testing.assert_equal(fit(checkpoint=tmp_path / "run").posterior, whole)
 
 
 def test_signs_are_stable_when_the_loadings_sum_to_zero():
