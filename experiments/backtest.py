@@ -56,7 +56,7 @@ def run(
     def data(country: str) -> jaxlc.MortalityData:
         return common.read_country(folder, country, years=(1951, max(ORIGINS) + HORIZON))
 
-    def one(country: str, origin: int, model: str) -> pd.DataFrame:
+    def one(origin: int, country: str, model: str) -> pd.DataFrame:
         both = {jump_off: {**MODELS[model], "jump_off": jump_off} for jump_off in JUMP_OFFS}
         series, began = data(country), time.perf_counter()
         table = jaxlc.backtest(series, both, origin, HORIZON, progress=False)
@@ -64,7 +64,8 @@ def run(
         return table.assign(jump_off=table["model"], model=model, country=country)
 
     # The models take turns, so that a slow spell of the machine cancels in their ratios of time.
-    keys = common.progress(product(countries, ORIGINS, models), "Backtest")
+    # One origin at a time keeps every model's programs compiled.
+    keys = common.progress(product(ORIGINS, countries, models), "Backtest")
     tables = [common.cached_table(output / "backtest", key, partial(one, *key)) for key in keys]
     return pd.concat(tables, ignore_index=True)
 
