@@ -21,6 +21,7 @@ from experiments import common, measuring
 NUTS_LENGTHS = {False: (500, 1250), True: (250, 5000)}
 """Warm-up and draws, by whether it is assisted. Without help its trajectories are far longer."""
 _SEEDS = 5
+_TURNS = 3
 _FIT = """
 import sys, time, jaxlc
 data = jaxlc.read(sys.argv[1], ages=(0, 99), years=(1951, 2000))
@@ -47,7 +48,9 @@ def ours(country: Path) -> pd.DataFrame:
 
         cold, memory, first = fits(1)
         cached, _, _ = fits(1)
-        warm, alone = (fits(1 + _SEEDS, cores)[2][1:] for cores in (None, 1))
+        # All cores and one take turns, so that a slow spell of the machine falls on both.
+        turns = [fits(1 + _SEEDS, cores)[2][1:] for cores in (None, 1) * _TURNS]
+        warm, alone = np.concatenate(turns[::2]), np.concatenate(turns[1::2])
         command = ["-m", "jaxlc", "run", str(country), "--ages=0-99", "--years=1951-2000"]
         command += ["--priors=paper", f"--out={folder}/out"]
         runs = [measuring.timed_python(command, Path(folder, "run"))[0] for _ in range(2)]

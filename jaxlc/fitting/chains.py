@@ -8,7 +8,7 @@ wider `vmap` is no faster, and would make the draws depend on the number of core
 
 import gc
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -78,8 +78,13 @@ def map_chains(function: Callable, batched: tuple, shared: tuple) -> Any:
             part = jax.tree.map(itemgetter(slice(first, first + width)), batched)
             return jax.tree.map(np.asarray, program(part, shared))
 
-    parts = _threads(os.getpid(), "run").map(call, range(0, count, width))
+    parts = map_cores(call, range(0, count, width))
     return jax.tree.map(lambda *each: np.concatenate(each), *parts)
+
+
+def map_cores(function: Callable, items: Iterable) -> Iterator:
+    """`map`, with a thread for each core."""
+    return _threads(os.getpid(), "run").map(function, items)
 
 
 def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:

@@ -13,7 +13,7 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxlc.fitting import checkpoint
-from jaxlc.fitting.chains import Program, as_key, key_data, map_chains, prepare
+from jaxlc.fitting.chains import Program, as_key, key_data, map_chains, map_cores, prepare
 from jaxlc.fitting.checkpoint import Draws, Place
 from jaxlc.fitting.family import Settings
 from jaxlc.sampler.diagnostics import Diagnostics, diagnose
@@ -166,7 +166,11 @@ def _chunk_of(step: Callable) -> Callable:
 def _judged(sampler: Sampler, place: Place, problem: Any) -> Run:
     stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
     posterior = sampler.report(stored, problem)
-    found = {name: diagnose(each) for name, each in posterior.items() if each.dtype.kind == "f"}
+    found = {
+        name: diagnose(each, map_cores)
+        for name, each in posterior.items()
+        if each.dtype.kind == "f"
+    }
     return Run(posterior, stored, found, place)
 
 

@@ -4,6 +4,7 @@ The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2
 numbers agree with ArviZ. ArviZ loops over parameters in Python, which takes longer than a fit.
 """
 
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ RHAT_LIMIT = 1.01
 ESS_LIMIT = 400
 
 _MIN_DRAWS = 4
+_UNJUDGED = np.array([[np.inf], [0.0], [0.0]])
 _BLOCK = 2**17  # values handled at once: bounds the memory, and fits in the processor's cache
 
 
@@ -32,30 +34,36 @@ class Diagnostics(NamedTuple):
         return not failed.any()
 
 
-def diagnose(draws: ArrayLike) -> Diagnostics:
+def diagnose(draws: ArrayLike, mapper: Callable[..., Iterable] = map) -> Diagnostics:
     """Diagnose draws by (chain, draw, ...). The results have the shape of the further axes.
 
     A single chain is compared with itself, half against half. Draws that cannot be judged (fewer
-    than four a chain, or not finite) get an infinite R-hat and no effective draws.
+    than four a chain, or not finite) get an infinite R-hat and no effective draws. `mapper` runs
+    the blocks of parameters, and may use threads.
     """
     values = np.asarray(draws)
     chains, length, *shape = values.shape
     values = values.reshape(chains, length, int(np.prod(shape)))
-    results = np.empty((3, values.shape[2]))
-    results[0], results[1:] = np.inf, 0.0
+    results = np.tile(_UNJUDGED, values.shape[2])
     if length >= _MIN_DRAWS:
         width = max(8, _BLOCK // (chains * length))
-        for start in range(0, values.shape[2], width):
-            block = np.moveaxis(values[:, :, start : start + width], 2, 0)
-            block = np.ascontiguousarray(block, dtype=np.float64)
-            low, high = block.min(axis=(1, 2)), block.max(axis=(1, 2))
-            varies = np.isfinite(low) & np.isfinite(high) & (low < high)
-            part = results[:, start : start + width]
-            part[:, np.isfinite(low) & (low == high)] = np.nan
-            if varies.any():
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    part[:, varies] = _diagnose_block(block[varies])
+        blocks = [slice(start, start + width) for start in range(0, values.shape[2], width)]
+        found = mapper(_diagnose_any, [values[:, :, block] for block in blocks])
+        for block, part in zip(blocks, found, strict=True):
+            results[:, block] = part
     return Diagnostics(*(row.reshape(shape) for row in results))
+
+
+def _diagnose_any(draws: NDArray[Any]) -> NDArray[np.float64]:
+    """The three diagnostics of draws by (chain, draw, parameter), which need not vary."""
+    values = np.ascontiguousarray(np.moveaxis(draws, 2, 0), dtype=np.float64)
+    low, high = values.min(axis=(1, 2)), values.max(axis=(1, 2))
+    varies = np.isfinite(low) & np.isfinite(high) & (low < high)
+    results = np.where(np.isfinite(low) & (low == high), np.nan, _UNJUDGED)
+    if varies.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            results[:, varies] = _diagnose_block(values[varies])
+    return results
 
 
 def _diagnose_block(values: NDArray[np.float64]) -> NDArray[np.float64]:

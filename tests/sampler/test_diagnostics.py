@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from jaxlc.fitting.chains import map_cores
 from jaxlc.sampler import diagnostics
 from jaxlc.sampler.diagnostics import diagnose
 
@@ -34,12 +35,12 @@ def test_agrees_with_arviz(chains, length):
     np.testing.assert_allclose(found.ess_tail, tail, rtol=1e-4)
 
 
-def test_blocks_do_not_change_the_result(monkeypatch):
+def test_blocks_and_threads_do_not_change_the_result(monkeypatch):
     draws = np.random.default_rng(0).normal(size=(2, 100, 7, 5))
     whole = diagnose(draws)
     monkeypatch.setattr(diagnostics, "_BLOCK", 1)
     assert whole.rhat.shape == (7, 5)
-    np.testing.assert_allclose(diagnose(draws), whole, rtol=1e-5)
+    np.testing.assert_allclose(diagnose(draws, map_cores), whole, rtol=1e-5)
 
 
 def test_a_constant_is_not_judged():
