@@ -50,6 +50,6 @@ def worst_diagnostics(draws: Mapping[str, np.ndarray]) -> dict[str, float]:
 
 def peer_options() -> dict[str, Any]:
     """jaxlc's own compiler options, which speed up its peers as much as itself."""
-    from jaxlc.fitting.chains import compiler_options
+    from jaxlc.mcmc.driver.devices import compiler_options
 
     return compiler_options()

@@ -13,8 +13,11 @@ import pandas as pd
 
 import jaxlc
 from experiments import common, convergence, measuring
-from jaxlc.fitting import bayesian, blas, sampling, starts
-from jaxlc.fitting.family import Settings
+from jaxlc.mcmc.driver import blas
+from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.models.bplnlcrm import estimate as bayesian
+from jaxlc.models.bplnlcrm import starts
+from jaxlc.models.family import Settings
 
 _DRAWS = 200
 _LARGEST = """

@@ -11,39 +11,39 @@ if TYPE_CHECKING:
     from jaxlc import functional as functional
     from jaxlc import plots as plots
     from jaxlc import report as report
-    from jaxlc.data import DataError as DataError
-    from jaxlc.data import DataWarning as DataWarning
+    from jaxlc.actuarial.observed import life_table as life_table
+    from jaxlc.common.errors import DataError as DataError
+    from jaxlc.common.errors import DataWarning as DataWarning
     from jaxlc.data import MortalityData as MortalityData
     from jaxlc.data import example as example
-    from jaxlc.data import read as read
     from jaxlc.evaluate.backtest import backtest as backtest
     from jaxlc.evaluate.checks import Checks as Checks
     from jaxlc.evaluate.scores import mean_scores as mean_scores
     from jaxlc.evaluate.sensitivity import sensitivity as sensitivity
     from jaxlc.fitting.fit import fit as fit
-    from jaxlc.fitting.forecast import Forecast as Forecast
-    from jaxlc.fitting.life_table import life_table as life_table
     from jaxlc.fitting.result import ConvergenceWarning as ConvergenceWarning
     from jaxlc.fitting.result import Fit as Fit
     from jaxlc.fitting.result import load as load
-    from jaxlc.model.priors import Priors as Priors
+    from jaxlc.forecast.result import Forecast as Forecast
+    from jaxlc.models.priors import Priors as Priors
+    from jaxlc.readers.reading import read as read
 
 _HOMES = {
     "Checks": "evaluate.checks",
     "ConvergenceWarning": "fitting.result",
-    "DataError": "data",
-    "DataWarning": "data",
+    "DataError": "common.errors",
+    "DataWarning": "common.errors",
     "Fit": "fitting.result",
-    "Forecast": "fitting.forecast",
+    "Forecast": "forecast.result",
     "MortalityData": "data",
-    "Priors": "model.priors",
+    "Priors": "models.priors",
     "backtest": "evaluate.backtest",
     "example": "data",
     "fit": "fitting.fit",
-    "life_table": "fitting.life_table",
+    "life_table": "actuarial.observed",
     "load": "fitting.result",
     "mean_scores": "evaluate.scores",
-    "read": "data",
+    "read": "readers.reading",
     "sensitivity": "evaluate.sensitivity",
 }
 _MODULES = ("functional", "plots", "report")

@@ -3,22 +3,22 @@
 All of them work inside `jit`, `vmap` and `scan`. `docs/functional.md` has an example of each use.
 """
 
-from jaxlc.forecast.annuity import annuity
-from jaxlc.forecast.recursion import forecast
-from jaxlc.model.density import log_density
-from jaxlc.model.oracle import numpyro_model
-from jaxlc.model.parameters import Dynamics, State, mean_log_rates
-from jaxlc.model.problem import Problem, make_problem
-from jaxlc.sampler.algorithm import sampling_algorithm
-from jaxlc.sampler.search import init
-from jaxlc.sampler.sweep import UPDATES, sweep
-from jaxlc.sampler.tuning import Tuning
-from jaxlc.sampler.updates.ages import update_ages, update_loading_priors
-from jaxlc.sampler.updates.dynamics import update_rho, update_time_structure
-from jaxlc.sampler.updates.funnel import update_funnel
-from jaxlc.sampler.updates.overdispersion import update_nu, update_sigma
-from jaxlc.sampler.updates.periods import update_periods
-from jaxlc.sampler.warmup import warm_up
+from jaxlc.actuarial.annuity import annuity
+from jaxlc.models.bplnlcrm.density import log_density
+from jaxlc.models.bplnlcrm.numpyro_model import numpyro_model
+from jaxlc.models.bplnlcrm.problem import Problem, make_problem
+from jaxlc.models.bplnlcrm.recursion import forecast
+from jaxlc.models.bplnlcrm.sampler.algorithm import sampling_algorithm
+from jaxlc.models.bplnlcrm.sampler.mode_search import init
+from jaxlc.models.bplnlcrm.sampler.sweep import UPDATES, sweep
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
+from jaxlc.models.bplnlcrm.sampler.updates.ages import update_ages, update_loading_priors
+from jaxlc.models.bplnlcrm.sampler.updates.funnel import update_funnel
+from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import update_nu, update_sigma
+from jaxlc.models.bplnlcrm.sampler.updates.periods import update_periods
+from jaxlc.models.bplnlcrm.sampler.updates.time_structure import update_rho, update_time_structure
+from jaxlc.models.bplnlcrm.sampler.warmup import warm_up
+from jaxlc.models.bplnlcrm.state import Dynamics, State, mean_log_rates
 
 __all__ = [
     "UPDATES",

@@ -14,7 +14,7 @@ def settings():
 before = settings()
 import jaxlc
 [getattr(jaxlc, name) for name in jaxlc.__all__]
-import jaxlc.fitting.bayesian, jaxlc.fitting.dynamic
+import jaxlc.models.bplnlcrm.estimate, jaxlc.models.dynamic.estimate
 assert all(old.items() <= new.items() for old, new in zip(before, settings())), "a setting changed"
 """
 

@@ -74,7 +74,7 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
 
 
 def _run(args: argparse.Namespace) -> int:
-    from jaxlc.data import DataError
+    from jaxlc.common.errors import DataError
 
     try:
         status: int = args.run(args)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime, values
-from jaxlc.model.names import DEFAULT_MODEL, JUMP_OFFS, MODELS, TWO_STAGE
+from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS, TWO_STAGE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,9 +67,9 @@ def run(args: argparse.Namespace) -> int:
     runtime.use_compile_cache()
     from contextlib import nullcontext
 
+    from jaxlc.common.atomic import atomic_write
     from jaxlc.evaluate.backtest import backtest
     from jaxlc.evaluate.scores import mean_scores
-    from jaxlc.fitting.atomic import atomic_write
 
     data = inputs.read_arguments(args)
     # The file is opened first, so that a bad path is refused before the fits and not after.
@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _models(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
-    from jaxlc.model.priors import Priors
+    from jaxlc.models.priors import Priors
 
     both = args.jump_off == "both"
     return {
@@ -112,7 +112,7 @@ def _models(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
 
 
 def _csv(table: pd.DataFrame) -> str:
-    from jaxlc.data.text_safety import csv_text
+    from jaxlc.common.text_safety import csv_text
 
     safe = table.assign(population=table["population"].map(csv_text))
     return safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")

@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
-    from jaxlc.data.reading import read_with_grid
-    from jaxlc.data.text_safety import csv_text
+    from jaxlc.common.text_safety import csv_text
+    from jaxlc.readers.reading import read_with_grid
 
     data, grid = read_with_grid(args.inputs, **inputs.read_options(args))
     for note in data.notes:

@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from jaxlc.data import download
-    from jaxlc.fitting.atomic import atomic_write
+    from jaxlc.common.atomic import atomic_write
+    from jaxlc.readers.files import download
 
     codes = [download.checked_name(code.upper(), "code") for code in args.codes]
     items = [download.checked_name(item, "file") for item in args.item or download.ITEMS]
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _credentials() -> tuple[str, str]:
-    from jaxlc.data import DataError
+    from jaxlc.common.errors import DataError
 
     email, password = os.environ.get("HMD_EMAIL"), os.environ.get("HMD_PASSWORD")
     if not (email and password) and not sys.stdin.isatty():

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     runtime.use_compile_cache()
-    from jaxlc.fitting.atomic import atomic_write
+    from jaxlc.common.atomic import atomic_write
     from jaxlc.fitting.result import load
 
     source = Path(args.fit).expanduser()

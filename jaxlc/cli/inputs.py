@@ -64,6 +64,6 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_arguments(args: argparse.Namespace) -> "MortalityData":
-    from jaxlc.data import read
+    from jaxlc.readers.reading import read
 
     return read(*args.inputs, **read_options(args))

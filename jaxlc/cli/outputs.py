@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, tell
 from jaxlc.cli.values import list_of, share
-from jaxlc.model.names import JUMP_OFFS
+from jaxlc.models.catalogue import JUMP_OFFS
 
 if TYPE_CHECKING:
     from jaxlc.data import MortalityData
@@ -89,8 +89,8 @@ def prepare(
     args: argparse.Namespace, data: "MortalityData", sources: Iterable[str], *more_files: str
 ) -> "Outputs":
     """Check every option of the forecast, and then the folder."""
-    from jaxlc.fitting import arguments
-    from jaxlc.fitting.life_table import top_age
+    from jaxlc.actuarial.observed import top_age
+    from jaxlc.common import arguments
     from jaxlc.report import Outputs
     from jaxlc.report.folder import prepare_folder
 
@@ -130,7 +130,7 @@ def prepare(
 
 def finish(args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool) -> int:
     """Forecast, write the files, and print the results. `saved` says if fit.nc is among them."""
-    from jaxlc.fitting.life_table import closing_note, stops_before_old_age
+    from jaxlc.actuarial.observed import closing_note, stops_before_old_age
     from jaxlc.report import wording
     from jaxlc.report.folder import write_results
     from jaxlc.report.results import Results

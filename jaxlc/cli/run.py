@@ -2,7 +2,8 @@
 
 import argparse
 
-from jaxlc.cli import fitting, inputs, runtime
+from jaxlc.cli import fit_options as fitting
+from jaxlc.cli import inputs, runtime
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxlc.data.errors import DataError
+from jaxlc.common.errors import DataError
 
 
 class Axis(NamedTuple):

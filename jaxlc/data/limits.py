@@ -1,6 +1,6 @@
 """Limits on the size of an input. Each is checked before the memory is taken."""
 
-from jaxlc.data.errors import DataError
+from jaxlc.common.errors import DataError
 
 MAX_FILE_BYTES = 256 * 2**20  # of a file, and of what a compressed file unpacks to
 MAX_ARCHIVE_MEMBERS = 20_000

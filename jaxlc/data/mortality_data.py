@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxlc.common.errors import DataError, DataWarning, counted, listing
 from jaxlc.data import limits
 from jaxlc.data.axes import (
     Axis,
@@ -17,7 +18,6 @@ from jaxlc.data.axes import (
     usual_width,
     without_gaps,
 )
-from jaxlc.data.errors import DataError, DataWarning, counted, listing
 from jaxlc.data.selection import Range, in_range, population_positions
 from jaxlc.data.sexes import sex_of
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from jaxlc.data.errors import DataError, listing
+from jaxlc.common.errors import DataError, listing
 
 Range = tuple[int | None, int | None]
 

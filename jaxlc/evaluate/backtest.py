@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxlc.data import DataError, DataWarning, MortalityData
+from jaxlc.actuarial import life_table
+from jaxlc.common import arguments
+from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.data import MortalityData
 from jaxlc.evaluate.scores import SCORES, Array, score, simulate_deaths
-from jaxlc.fitting import arguments
-from jaxlc.fitting.family import Settings
 from jaxlc.fitting.fit import checked_settings, fit
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted
-from jaxlc.forecast import life_table
-from jaxlc.model.names import DEFAULT_MODEL, JUMP_OFFS
+from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS
+from jaxlc.models.family import Settings
 
 if TYPE_CHECKING:
-    from jaxlc.fitting.forecast import Forecast
+    from jaxlc.forecast.result import Forecast
 
 Models = str | Iterable[str] | Mapping[str, str | Mapping[str, Any]]
 

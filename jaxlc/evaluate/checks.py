@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from scipy.special import xlogy
 
-from jaxlc.data import DataError
+from jaxlc.common.arguments import MAX_SEED, check_memory, one_of, whole_number
+from jaxlc.common.errors import DataError
+from jaxlc.common.intervals import interval
 from jaxlc.data.selection import Range, in_range, population_positions
 from jaxlc.evaluate.scores import Array, simulate_deaths
-from jaxlc.fitting.arguments import MAX_SEED, check_memory, one_of, whole_number
-from jaxlc.fitting.intervals import interval
 from jaxlc.fitting.result import Fit
-from jaxlc.model.names import TWO_STAGE
+from jaxlc.models.catalogue import TWO_STAGE
 
 _DRAWS = 400
 

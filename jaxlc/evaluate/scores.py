@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxlc.data import DataError
-from jaxlc.fitting.intervals import sorted_quantile
+from jaxlc.common.errors import DataError
+from jaxlc.common.intervals import sorted_quantile
 
 Array = NDArray[np.float64]
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from jaxlc.data import DataError, MortalityData
+from jaxlc.common import arguments
+from jaxlc.common.errors import DataError
+from jaxlc.data import MortalityData
 from jaxlc.evaluate.backtest import score_forecast, split
 from jaxlc.evaluate.scores import mean_scores
-from jaxlc.fitting import arguments
 from jaxlc.fitting.fit import checked_settings, fit
-from jaxlc.model.names import DEFAULT_MODEL, TWO_STAGE
-from jaxlc.model.priors import Priors
+from jaxlc.models.catalogue import DEFAULT_MODEL, TWO_STAGE
+from jaxlc.models.priors import Priors
 
 
 def sensitivity(

@@ -1,1 +1,1 @@
-"""The labelled layer: turns data into arrays, and draws into fits, forecasts and files."""
+"""`fit`, the `Fit` that it returns, and the fit file."""

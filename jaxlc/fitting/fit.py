@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jaxlc.data import DataError, DataWarning, MortalityData
-from jaxlc.fitting import arguments
-from jaxlc.fitting.family import Settings
+from jaxlc.common import arguments
+from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.data import MortalityData
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted, family_of
-from jaxlc.model.names import DEFAULT_MODEL, MODELS, TWO_STAGE, WITH_SPECIFIC_FACTOR
-from jaxlc.model.priors import Priors
+from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS, TWO_STAGE, WITH_SPECIFIC_FACTOR
+from jaxlc.models.family import Settings
+from jaxlc.models.priors import Priors
 
 _PANDEMIC = range(2020, 2023)
 _USUAL_DRAWS = 1000

@@ -12,16 +12,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from jaxlc.common import arguments
+from jaxlc.common.intervals import interval
 from jaxlc.data import MortalityData
-from jaxlc.fitting import arguments, storage, summary
-from jaxlc.fitting.family import Estimate, Family, Paths, Settings
-from jaxlc.fitting.intervals import interval
-from jaxlc.model.names import FAMILIES, JUMP_OFFS, TWO_STAGE
-from jaxlc.sampler.diagnostics import Diagnostics
+from jaxlc.fitting import storage, summary
+from jaxlc.mcmc.diagnostics import Diagnostics
+from jaxlc.models.catalogue import FAMILIES, JUMP_OFFS, TWO_STAGE
+from jaxlc.models.family import Estimate, Family, Paths, Settings
 
 if TYPE_CHECKING:
-    from jaxlc.fitting.forecast import Forecast
-    from jaxlc.model.priors import Priors
+    from jaxlc.forecast.result import Forecast
+    from jaxlc.models.priors import Priors
 
 
 class ConvergenceWarning(UserWarning):
@@ -30,7 +31,7 @@ class ConvergenceWarning(UserWarning):
 
 def family_of(model: str) -> Family:
     """The module that fits a model, imported only now because most of them load JAX."""
-    return cast(Family, import_module(f"jaxlc.fitting.{FAMILIES[model]}"))
+    return cast(Family, import_module(f"jaxlc.models.{FAMILIES[model]}.estimate"))
 
 
 def as_fitted(data: MortalityData, settings: Settings) -> MortalityData:
@@ -140,7 +141,7 @@ class Fit:
             draws: The number of simulated futures.
             seed: The same seed gives the same futures.
         """
-        from jaxlc.fitting.forecast import Forecast
+        from jaxlc.forecast.result import Forecast
 
         horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
         jump_off = arguments.one_of("jump_off", jump_off, JUMP_OFFS)

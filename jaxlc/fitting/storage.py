@@ -15,11 +15,12 @@ import numpy as np
 import xarray as xr
 
 from jaxlc import __version__
-from jaxlc.data import DataError, MortalityData
-from jaxlc.fitting.atomic import atomic_write
-from jaxlc.fitting.family import Estimate, Settings
-from jaxlc.model.names import MODELS
-from jaxlc.model.priors import Priors
+from jaxlc.common.atomic import atomic_write
+from jaxlc.common.errors import DataError
+from jaxlc.data import MortalityData
+from jaxlc.models.catalogue import MODELS
+from jaxlc.models.family import Estimate, Settings
+from jaxlc.models.priors import Priors
 
 FORMAT = "jaxlc fit"
 FORMAT_VERSION = 1

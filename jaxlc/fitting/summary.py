@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jaxlc.fitting.intervals import interval
-from jaxlc.sampler.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, diagnose
+from jaxlc.common.intervals import interval
+from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, diagnose
 
 _STORED = "diagnostics_"
 TERMS = ["intercept", "slope"]

@@ -1,1 +1,1 @@
-"""Forecast recursions, life tables and annuities, on plain arrays."""
+"""A `Forecast`: simulated rates, and the tables that follow from them."""

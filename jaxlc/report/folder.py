@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from jaxlc.data import DataError, DataWarning
-from jaxlc.fitting.atomic import atomic_write
-from jaxlc.fitting.forecast import Forecast
+from jaxlc.common.atomic import atomic_write
+from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.fitting.result import Fit
+from jaxlc.forecast.result import Forecast
 from jaxlc.report import tables
 from jaxlc.report.options import ON_REQUEST, Outputs
 from jaxlc.report.results import Results, cautions_noted
 
 
 def _page(results: Results, path: Path) -> None:
-    from jaxlc.report.page import render  # Loads matplotlib.
+    from jaxlc.report.page import render
 
     path.write_text(render(results), encoding="utf-8")
 

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from jaxlc.data import DataError, MortalityData
-from jaxlc.fitting.arguments import one_of
-from jaxlc.fitting.forecast import annuity_measure, checked_age
-from jaxlc.fitting.tidy import Statistics
+from jaxlc.common.arguments import one_of
+from jaxlc.common.errors import DataError
+from jaxlc.data import MortalityData
+from jaxlc.forecast.result import annuity_measure, checked_age
+from jaxlc.forecast.summary import Statistics
 
 EXPORTS = {
     "qx-csv": "death_probabilities.csv",

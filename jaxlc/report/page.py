@@ -13,11 +13,13 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from jaxlc import __version__
+from jaxlc.common.errors import listing
 from jaxlc.data.axes import span_labels
-from jaxlc.data.errors import listing
 from jaxlc.evaluate.checks import residuals
-from jaxlc.model.names import TWO_STAGE
-from jaxlc.report import checks, fans, panels, wording
+from jaxlc.models.catalogue import TWO_STAGE
+from jaxlc.report import wording
+from jaxlc.report.figures import fans, panels
+from jaxlc.report.figures import fit_checks as checks
 from jaxlc.report.results import Results
 
 _NARROW = 6.0

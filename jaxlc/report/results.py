@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxlc.data import DataWarning
+from jaxlc.common.errors import DataWarning
 from jaxlc.data.axes import group_label
-from jaxlc.fitting.forecast import Forecast
 from jaxlc.fitting.result import Fit
+from jaxlc.forecast.result import Forecast
 from jaxlc.report.options import Outputs
 
 

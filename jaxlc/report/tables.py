@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jaxlc.data.text_safety import csv_text
+from jaxlc.common.text_safety import csv_text
 from jaxlc.report.results import Results
 
 _SHEET_NAME_LENGTH = 31

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from jaxlc.common.errors import counted
 from jaxlc.data.axes import span_labels
-from jaxlc.data.errors import counted
 from jaxlc.fitting.result import Fit
-from jaxlc.model.names import TWO_STAGE
+from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT
+from jaxlc.models.catalogue import TWO_STAGE
 from jaxlc.report.options import Outputs
 from jaxlc.report.results import Headline
-from jaxlc.sampler.diagnostics import ESS_LIMIT, RHAT_LIMIT
 
 
 def scope(fit: Fit) -> str:

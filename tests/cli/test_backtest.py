@@ -6,7 +6,7 @@ import pytest
 
 import jaxlc
 from jaxlc.cli import inputs, main, runtime
-from jaxlc.fitting import two_stage
+from jaxlc.models.two_stage import estimate as two_stage
 
 DATA = jaxlc.example().select(ages=(60, 69))
 QUICK = ["--models", "lee-carter", "--horizon", "2", "--forecast-draws", "20"]

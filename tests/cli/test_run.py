@@ -70,7 +70,7 @@ def test_every_output_and_names_that_stay_text(tmp_path):
 
 
 def test_a_bad_folder_is_refused_before_the_fit(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("jaxlc.fitting.two_stage.estimate", None)
+    monkeypatch.setattr("jaxlc.models.two_stage.estimate.estimate", None)
     (tmp_path / "file").touch()
     assert main(["run", *QUICK, f"--out={tmp_path}/file"]) == 2
     assert "it is a file" in capsys.readouterr().err

@@ -6,8 +6,8 @@ import pytest
 
 import jaxlc
 from jaxlc.evaluate import backtest as module
-from jaxlc.fitting import two_stage
-from jaxlc.model.names import TWO_STAGE
+from jaxlc.models.catalogue import TWO_STAGE
+from jaxlc.models.two_stage import estimate as two_stage
 
 DATA = jaxlc.example().select(ages=(50, 69), years=(1990, 2019))
 

@@ -4,7 +4,7 @@ import pytest
 
 import jaxlc
 from experiments import backtest, common
-from jaxlc.model.names import MODELS
+from jaxlc.models.catalogue import MODELS
 
 
 def test_every_model_takes_part():

@@ -7,10 +7,11 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.fitting import arguments, summary
+from jaxlc.common import arguments
 from jaxlc.fitting import fit as fit_module
-from jaxlc.fitting.family import Estimate
-from jaxlc.sampler.diagnostics import diagnose
+from jaxlc.fitting import summary
+from jaxlc.mcmc.diagnostics import diagnose
+from jaxlc.models.family import Estimate
 
 DATA = jaxlc.example().select(ages=(60, 69), years=(2000, 2019))
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.fitting.family import Estimate, Settings
+from jaxlc.models.family import Estimate, Settings
 
 
 @pytest.fixture(scope="module")

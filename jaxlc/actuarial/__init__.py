@@ -1,0 +1,1 @@
+"""Life tables, their closing and annuities, on plain arrays."""

@@ -1,0 +1,128 @@
+"""Period life tables of observed data."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jaxlc.actuarial import closing
+from jaxlc.actuarial import life_table as tables
+from jaxlc.common.arguments import check_data
+from jaxlc.common.errors import DataWarning, listing
+from jaxlc.data import MortalityData
+from jaxlc.data.axes import span_labels
+from jaxlc.data.sexes import sex_of
+
+_LAST_UNSMOOTHED = 95
+
+
+def end_of_closed_ages(data: MortalityData) -> int:
+    """The age at which the open group starts, or the first age past the data."""
+    last, width = data.ages[-1], data.age_widths[-1]
+    return int(last if np.isinf(width) else last + width)
+
+
+def top_age(data: MortalityData) -> int:
+    """Where the open group of a table by single ages starts."""
+    return max(closing.TOP_AGE, end_of_closed_ages(data))
+
+
+def stops_before_old_age(data: MortalityData) -> bool:
+    """Whether a table has to extrapolate the ages at which most people die."""
+    return bool(data.ages[-1] + data.age_widths[-1] <= closing.OLD_AGE)
+
+
+def closing_note(data: MortalityData) -> str:
+    """How tables on these data are closed, or "" if the data end in an open group."""
+    if np.isinf(data.age_widths[-1]):
+        return ""
+    note = (
+        f"The data stop at age {end_of_closed_ages(data) - 1}, so life tables extrapolate the "
+        "older ages with Kannisto's curve."
+    )
+    if stops_before_old_age(data):
+        note += (
+            f" That is before {closing.OLD_AGE}: life expectancies and annuities rest largely on "
+            "the curve, and their intervals leave out its error."
+        )
+    return note
+
+
+def life_table(data: MortalityData) -> pd.DataFrame:
+    """Period life tables of the observed rates, by the Human Mortality Database's method.
+
+    Old ages are smoothed with Kannisto's curve. Data without an open age group gain one row,
+    extrapolated, for everyone older.
+
+    Returns:
+        A row for each population, year and age group, with `mx`, `qx`, `ax`, `lx` (of 100,000),
+        `dx`, `Lx`, `Tx` and `ex`. What depends on a missing cell is NaN, with a warning.
+    """
+    check_data(data)
+    if stops_before_old_age(data):
+        warnings.warn(closing_note(data), DataWarning, stacklevel=2)
+    ages = sorted({*data.ages.tolist(), end_of_closed_ages(data)})
+    columns = np.stack(
+        [
+            tables.life_table(rates, ages[0], sex, ages)
+            for rates, sex in zip(observed_schedules(data), data.sexes, strict=True)
+        ],
+        axis=1,
+    )
+    broken = np.isnan(columns[-1, ..., 0])
+    if broken.any():
+        places = [
+            f"{label} in {', '.join(span_labels(data.years[row], data.year_widths[row]))}"
+            for label, row in zip(data.populations, broken, strict=True)
+            if row.any()
+        ]
+        warnings.warn(
+            f"Missing cells leave gaps in the life tables of {listing(places)}. A fitted model "
+            "has rates for every cell: see Forecast.life_table.",
+            DataWarning,
+            stacklevel=2,
+        )
+    labels = pd.MultiIndex.from_product(
+        [data.populations, data.years, ages], names=["population", "year", "age"]
+    )
+    names = list(tables.LifeTable._fields)
+    return pd.DataFrame(columns.reshape(len(names), -1).T, labels, names).reset_index()
+
+
+def observed_schedules(data: MortalityData) -> NDArray[np.float64]:
+    """Observed rates, smoothed and closed, by (population, year, single age)."""
+    rates, exposures = (data.deaths / data.exposures).swapaxes(1, 2), data.exposures.swapaxes(1, 2)
+    return np.stack(
+        [
+            closing.complete(own, data.ages, data.age_widths, weights, smooth_from)
+            for own, weights, smooth_from in zip(rates, exposures, _smooth_from(data), strict=True)
+        ]
+    )
+
+
+def _smooth_from(data: MortalityData) -> NDArray[np.float64]:
+    """By (population, year): the first age in 80-95 at which either sex has few deaths, or 95."""
+    end = end_of_closed_ages(data)
+    if np.isinf(data.age_widths[-1]) and end <= _LAST_UNSMOOTHED:
+        # An open group this young holds much of what is known about old age, so it is kept.
+        return np.where(data.deaths[:, -1] > 0, np.inf, end)
+    few = ~(data.deaths > closing.FEW_DEATHS * data.age_widths[:, None])
+    few &= (data.ages >= closing.OLD_AGE)[:, None]
+    own = np.where(few, data.ages[:, None], np.inf).min(axis=1, initial=_LAST_UNSMOOTHED)
+    # A sex with no data in a year has no say in the other's table.
+    own[~data.observed.any(axis=1)] = _LAST_UNSMOOTHED
+    places = np.array(
+        [_place(label, sex) for label, sex in zip(data.populations, data.sexes, strict=True)]
+    )
+    return np.stack([own[places == place].min(axis=0) for place in places])
+
+
+def _place(label: str, sex: str | None) -> str:
+    """What the two sexes of one country share: "JPN" for "JPN Female" and "JPN Male"."""
+    if sex is None:
+        return f"only {label}"
+    return " ".join(
+        word for word in re.findall(r"[^\W_]+", label.casefold()) if sex_of(word) is None
+    )

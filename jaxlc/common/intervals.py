@@ -1,0 +1,57 @@
+"""Medians and intervals of draws."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxlc.common.errors import DataError
+
+
+class Interval(NamedTuple):
+    median: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+
+
+def interval(
+    draws: ArrayLike,
+    level: float = 0.95,
+    kind: Literal["equal-tailed", "hdi"] = "equal-tailed",
+    axis: int = 0,
+) -> Interval:
+    """The median along `axis`, and an interval that holds the share `level` of the draws.
+
+    The highest-density interval ("hdi") is the shortest such interval. Any NaN among the draws
+    makes all three results NaN.
+    """
+    if not 0 < level < 1:
+        raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    if kind not in ("equal-tailed", "hdi"):
+        raise DataError(f"The kind of interval must be 'equal-tailed' or 'hdi', not {kind!r}.")
+    ordered = np.array(np.moveaxis(np.asarray(draws), axis, -1), dtype=np.float64, order="C")
+    ordered.sort()
+    if kind == "hdi":
+        lower, upper = _shortest(ordered, level)
+    else:
+        lower, upper = (sorted_quantile(ordered, (1 + side * level) / 2) for side in (-1, 1))
+    broken = np.isnan(ordered[..., -1])
+    parts = (sorted_quantile(ordered, 0.5), lower, upper)
+    return Interval(*(np.where(broken, np.nan, part) for part in parts))
+
+
+def sorted_quantile(ordered: NDArray[np.float64], probability: float) -> NDArray[np.float64]:
+    """NumPy's default quantile, for draws that are already sorted along the last axis."""
+    below, fraction = divmod((ordered.shape[-1] - 1) * probability, 1)
+    low = ordered[..., int(below)]
+    return low + fraction * (ordered[..., int(below) + 1] - low) if fraction else low
+
+
+def _shortest(
+    ordered: NDArray[np.float64], level: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    size = ordered.shape[-1]
+    span = int(level * size)
+    start = (ordered[..., span:] - ordered[..., : size - span]).argmin(axis=-1, keepdims=True)
+    ends = np.take_along_axis(ordered, start + np.array([0, span]), axis=-1)
+    return ends[..., 0], ends[..., 1]

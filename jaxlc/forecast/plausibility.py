@@ -1,0 +1,92 @@
+"""Reasons to withhold a life expectancy, or an annuity value that rests on the same table."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlc.actuarial.life_table import life_table
+from jaxlc.actuarial.observed import end_of_closed_ages
+from jaxlc.common.intervals import interval
+from jaxlc.data import MortalityData
+from jaxlc.forecast.projection import Projection
+
+YOUNGEST_END = 60
+"""Old-age mortality cannot be told from data that stop before this age."""
+
+MOST_MISSING = 0.25
+"""The largest share of the years of life lost that may fall in missing cells."""
+
+WIDEST = 0.5
+"""The widest 95% interval as a share of its median, unless it is under `_NARROW` years."""
+_NARROW = 5.0
+
+# About five years at birth above any national record of 2020, rising as fast as records have.
+_CEILING_AGES = (0, 65, 85, 100, 110)
+_CEILING = (93.0, 30.0, 14.0, 6.0, 4.0)
+_CEILING_YEAR = 2020
+_RECORD_PACE = 0.25
+
+
+def missing_share(projection: Projection, population: int, age: int) -> float:
+    """How much of the life expectancy at `age` rests on cells without data.
+
+    Each age counts by the years of life lost to its deaths, which is also how much its rate
+    matters. Years in which the population has no data at all do not count.
+    """
+    data = projection.data
+    observed = data.observed[population]
+    missing = 1 - observed[:, observed.any(axis=0)].mean(axis=1)
+    if not missing.any():
+        return 0.0
+    typical = np.median(projection.paths.jump_off(population), axis=0)
+    rates = projection.complete(population, typical)[age - data.ages[0] :]
+    table = life_table(rates, age, data.sexes[population])
+    ages = np.arange(age, projection.top_age + 1)
+    lost = table.dx * table.ex
+    share = missing[np.searchsorted(data.ages, ages, side="right") - 1]
+    # Past the data, the rates are extrapolated whether or not any cell is missing.
+    inside = ages < data.ages[-1] + data.age_widths[-1]
+    return float(np.average(share[inside], weights=lost[inside])) if inside.any() else share[-1]
+
+
+def _from_data(projection: Projection, population: int, age: int) -> str:
+    data = projection.data
+    if _stops_early(data):
+        return f"the data stop at age {end_of_closed_ages(data) - 1}, too young to extrapolate from"
+    share = missing_share(projection, population, age)
+    if share > MOST_MISSING:
+        cells = "suppressed or missing" if data.suppressed else "missing"
+        return f"{share:.0%} of it rests on {cells} cells"
+    return ""
+
+
+def _stops_early(data: MortalityData) -> bool:
+    return bool(data.ages[-1] + data.age_widths[-1] < YOUNGEST_END)
+
+
+def reasons_to_withhold(
+    projection: Projection,
+    expectancies: NDArray[np.float64],
+    age: int,
+    years: NDArray[np.int64],
+    kind: str,
+) -> NDArray[np.str_]:
+    """A reason, or "", by (population, year), for draws by (draw, population, year)."""
+    median, lower, upper = interval(expectancies)
+    record = np.interp(age, _CEILING_AGES, _CEILING)
+    reached = years + (record if kind == "cohort" else 0)
+    ceiling = record + _RECORD_PACE * np.maximum(reached - _CEILING_YEAR, 0)
+    from_data = np.array([_from_data(projection, i, age) for i in range(len(median))])[:, None]
+    rules = (
+        (from_data != "", from_data),
+        (~np.isfinite(median + lower + upper), "the rates give no finite value"),
+        (median > ceiling, "it is far above any on record, so the rates are not credible"),
+        (
+            upper - lower > np.maximum(WIDEST * median, _NARROW),
+            "its 95% interval is wider than half its value",
+        ),
+    )
+    return np.select(
+        [np.broadcast_to(applies, median.shape) for applies, _ in rules],
+        [why for _, why in rules],
+        "",
+    )

@@ -1,0 +1,1 @@
+"""The host's side of a run: devices, the loop and checkpoints."""

@@ -1,0 +1,83 @@
+"""The file in which a long run keeps its place: NumPy arrays in a zip, with no pickle."""
+
+import hashlib
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlc import __version__
+from jaxlc.common.atomic import atomic_write
+from jaxlc.common.errors import DataError
+
+FORMAT_VERSION = 1
+
+Draws = dict[str, NDArray]
+"""Arrays by (chain, draw, ...)."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """How far a run has come. Its random keys follow from these numbers and the seed."""
+
+    chains: Any
+    draws: int
+    """How many to make before the next look at the diagnostics."""
+    thin: int = 1
+    chunk: int = 0
+    kept: tuple[Draws, ...] = ()
+
+
+def fingerprint(*parts: Any) -> str:
+    """A digest of everything that decides a run's draws."""
+    leaves, structure = jax.tree.flatten(parts)
+    digest = hashlib.sha256(f"{__version__} {structure}".encode())
+    for leaf in leaves:
+        digest.update(np.asarray(leaf).tobytes())
+    return digest.hexdigest()
+
+
+def write(path: Path, run: str, place: Place) -> None:
+    """Replace the checkpoint. On several machines each keeps its own, or all share one."""
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "run": run,
+        "position": [place.draws, place.thin, place.chunk],
+    }
+    arrays |= {f"chains/{i}": leaf for i, leaf in enumerate(jax.tree.leaves(place.chains))}
+    arrays |= {f"draws/{name}": values for name, values in joined(place.kept).items()}
+    with atomic_write(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def read(path: Path, run: str, like: Any) -> Place:
+    """The place that `write` kept, with chains of the same structure as `like`."""
+    leave = "It was left as it is: remove it, or choose another checkpoint file."
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            if saved["format_version"] != FORMAT_VERSION or saved["run"] != run:
+                raise DataError(
+                    f"The checkpoint {path} belongs to a fit with other data or settings, or to "
+                    f"another version of jaxlc. {leave}"
+                )
+            structure = jax.tree.structure(like)
+            leaves = [saved[f"chains/{i}"] for i in range(len(jax.tree.leaves(like)))]
+            draws = {key[6:]: saved[key] for key in saved if key.startswith("draws/")}
+            count, thin, chunk = saved["position"].tolist()
+    except DataError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        raise DataError(f"{path} is not a jaxlc checkpoint, or is damaged. {leave}") from error
+    return Place(
+        jax.tree.unflatten(structure, leaves), count, thin, chunk, (draws,) if draws else ()
+    )
+
+
+def joined(parts: tuple[Draws, ...]) -> Draws:
+    """The parts of a run, end to end."""
+    names = parts[0] if parts else ()
+    return {name: np.concatenate([part[name] for part in parts], axis=1) for name in names}

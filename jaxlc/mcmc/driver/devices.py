@@ -1,0 +1,188 @@
+"""Run one function for many chains at once, on whatever hardware there is.
+
+Several devices, on one machine or many, each take a share of the chains through `shard_map`. A
+single accelerator takes them all. A single CPU device is called from one thread for each core,
+because XLA's own threading makes steps this small slower. There each call maps over one chain: a
+wider `vmap` is no faster, and would make the draws depend on the number of cores.
+"""
+
+import gc
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from math import gcd
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from numpy.typing import NDArray
+
+from jaxlc.common.errors import DataError
+
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
+"""Each shortens compilation or a sweep. One that this version of XLA lacks is left out."""
+
+
+class Program(NamedTuple):
+    """A function on its way to being compiled."""
+
+    compiled: Future
+    shapes: Any
+    """Of the result for one chain."""
+
+
+_programs: dict[Any, Program] = {}
+_KEPT_PROGRAMS = 24
+
+
+def key_data(seed: int, count: int, *stream: int) -> NDArray[np.uint32]:
+    """Raw random keys for `count` chains. Each `stream` is independent of every other."""
+    words = np.random.SeedSequence(seed, spawn_key=stream).generate_state(2 * count)
+    return words.reshape(count, 2).astype(np.uint32)
+
+
+def as_key(data: jax.Array) -> jax.Array:
+    """The key that one row of `key_data` stands for."""
+    return jax.random.wrap_key_data(data, impl="threefry2x32")
+
+
+def cores() -> int:
+    """The processor cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_chains(function: Callable, batched: tuple, shared: tuple) -> Any:
+    """`function(*batched, *shared)` for each entry of the first axis of `batched`."""
+    count = _count(batched)
+    mesh, width = _layout(count)
+    program = prepare(function, batched, shared).compiled.result()
+    if mesh is not None:
+        split, whole = PartitionSpec("chain"), PartitionSpec()
+        with jax.enable_x64(True):
+            results = program(_place(batched, mesh, split), _place(shared, mesh, whole))
+            return jax.tree.map(np.asarray, results)
+
+    def call(first: int) -> Any:
+        with jax.enable_x64(True):
+            part = jax.tree.map(itemgetter(slice(first, first + width)), batched)
+            return jax.tree.map(np.asarray, program(part, shared))
+
+    parts = map_cores(call, range(0, count, width))
+    return jax.tree.map(lambda *each: np.concatenate(each), *parts)
+
+
+def map_cores(function: Callable, items: Iterable) -> Iterator:
+    """`map`, with a thread for each core."""
+    return _threads(os.getpid(), "run").map(function, items)
+
+
+def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:
+    """Start to compile for `map_chains` in the background. The arguments may be mere shapes."""
+    mesh, width = _layout(_count(batched))
+    shapes = (
+        jax.tree.map(lambda x: jax.ShapeDtypeStruct((width, *x.shape[1:]), x.dtype), batched),
+        jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), shared),
+    )
+    leaves, structure = jax.tree.flatten(shapes)
+    name = function, mesh, structure, tuple(leaves)
+    if name not in _programs:
+        with jax.enable_x64(True), _collector_paused():
+            lowered = _vectorised(function, mesh).lower(*shapes)
+        _programs[name] = Program(
+            _threads(os.getpid(), "compile").submit(lowered.compile, compiler_options()),
+            jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info),
+        )
+        while len(_programs) > _KEPT_PROGRAMS:
+            del _programs[next(iter(_programs))]
+    _programs[name] = _programs.pop(name)  # the one unused for longest is the first to go
+    return _programs[name]
+
+
+def batch_of(count: int, shapes: Any) -> Any:
+    """The shapes of `count` chains, from those of one."""
+    return jax.tree.map(lambda x: jax.ShapeDtypeStruct((count, *x.shape), x.dtype), shapes)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tracing makes so many objects that the garbage collector takes a quarter of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _vectorised(function: Callable, mesh: Mesh | None) -> Any:
+    def each(batched: tuple, shared: tuple) -> Any:
+        return jax.vmap(lambda one: function(*one, *shared))(batched)
+
+    if mesh is None:
+        return jax.jit(each)
+    split, whole = PartitionSpec("chain"), PartitionSpec()
+    return jax.jit(
+        jax.shard_map(each, mesh=mesh, in_specs=(split, whole), out_specs=split, check_vma=False),
+        in_shardings=(NamedSharding(mesh, split), NamedSharding(mesh, whole)),
+        out_shardings=NamedSharding(mesh, whole),
+    )
+
+
+def _layout(count: int) -> tuple[Mesh | None, int]:
+    """The devices to shard over, if several, and the chains that one call takes."""
+    devices = jax.devices()
+    if jax.process_count() > 1 and count > 1 and count % len(devices):
+        raise DataError(
+            f"{count} chains cannot be shared evenly among {len(devices)} devices on several "
+            f"machines. Ask for a multiple of {len(devices)} chains."
+        )
+    if (used := gcd(count, len(devices))) > 1:
+        return Mesh(np.array(devices[:used]), ("chain",)), count
+    if jax.default_backend() != "cpu":
+        return None, count
+    return None, 1
+
+
+def _count(batched: tuple) -> int:
+    return jax.tree.leaves(batched)[0].shape[0]
+
+
+def _place(tree: Any, mesh: Mesh, spec: PartitionSpec) -> Any:
+    def place(leaf: Any) -> jax.Array:
+        leaf = np.asarray(leaf)
+        return jax.make_array_from_callback(leaf.shape, NamedSharding(mesh, spec), leaf.__getitem__)
+
+    return jax.tree.map(place, tree)
+
+
+@cache
+def _threads(process: int, purpose: str) -> ThreadPoolExecutor:
+    """A forked process needs threads of its own."""
+    return ThreadPoolExecutor(cores(), f"jaxlc-{purpose}")
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """The options that suit small programs, of those that this XLA has."""
+    if jax.default_backend() != "cpu":
+        return {}
+    known = {}
+    for name, value in _CPU_OPTIONS.items():
+        try:
+            jax.jit(lambda: None).lower().compile({name: value})
+            known[name] = value
+        except jax.errors.JaxRuntimeError:
+            continue
+    return known

@@ -1,1 +1,0 @@
-"""The probability models: priors, structures and densities. No files, labels or printing."""

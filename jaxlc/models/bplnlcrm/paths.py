@@ -1,0 +1,71 @@
+"""Simulated rates of a Bayesian Lee-Carter fit."""
+
+import jax
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from jaxlc.models.bplnlcrm.recursion import continue_indices
+from jaxlc.models.bplnlcrm.state import Dynamics
+from jaxlc.models.shared.draws import labelled_indices, of_population, spread_draws, stream
+
+Floats = NDArray[np.float64]
+
+_continue = jax.jit(continue_indices)
+
+
+class BayesianPaths:
+    """Posterior draws, each continued by its own recursions."""
+
+    def __init__(self, posterior: xr.Dataset, time: Floats, draws: int, seed: int) -> None:
+        self._draws = spread_draws(posterior, draws)
+        self._suffixes = ["", "_pop"] if "kappa_pop" in posterior else [""]
+        self._time = time
+        self._seed = seed
+
+    def fitted(self, population: int) -> Floats:
+        return self._surface(
+            population, [self._of(f"kappa{s}", population) for s in self._suffixes]
+        )
+
+    def jump_off(self, population: int) -> Floats:
+        last = [self._of(f"kappa{s}", population)[:, -1:] for s in self._suffixes]
+        return self._surface(population, last)[..., 0]
+
+    def future(self, population: int, horizon: int) -> Floats:
+        indices = [self._index(suffix, population, horizon) for suffix in self._suffixes]
+        log_rates = self._surface(population, indices)
+        if "sigma" in self._draws:
+            noise = stream(self._seed, 2, population).standard_normal(
+                (horizon, *log_rates.shape[:2])
+            )
+            noise *= self._of("sigma", population)[:, None]
+            log_rates += np.moveaxis(noise, 0, 2)
+        return log_rates
+
+    def indices(self, horizon: int) -> xr.Dataset:
+        return labelled_indices(
+            self._draws,
+            [f"kappa{suffix}" for suffix in self._suffixes],
+            lambda name, i: self._index(name.removeprefix("kappa"), i, horizon),
+        )
+
+    def _surface(self, population: int, indices: list[Floats]) -> Floats:
+        loadings = np.stack([self._of(f"beta{s}", population) for s in self._suffixes], axis=2)
+        return self._of("alpha", population)[..., None] + loadings @ np.stack(indices, axis=1)
+
+    def _index(self, suffix: str, population: int, horizon: int) -> Floats:
+        if "population" not in self._draws[f"kappa{suffix}"].dims:
+            population = 0
+        rho, scale = (self._of(name + suffix, population) for name in ("rho", "sigma_kappa"))
+        has_line = f"phi{suffix}" in self._draws
+        phi = self._of(f"phi{suffix}", population) if has_line else np.zeros((len(rho), 2))
+        rng = stream(self._seed, self._suffixes.index(suffix), population)
+        shocks = rng.standard_normal((horizon, len(rho)))
+        last = self._of(f"kappa{suffix}", population)[:, -1]
+        dynamics = Dynamics(phi, phi != 0, rho, scale)  # type: ignore[arg-type]
+        with jax.enable_x64(True):
+            return np.asarray(_continue(shocks, last, dynamics, self._time))
+
+    def _of(self, name: str, population: int) -> Floats:
+        return of_population(self._draws[name], population)

@@ -1,0 +1,1 @@
+"""The sampler of BPLNLCrm: its updates, their sweep, the mode search and warm-up."""

@@ -1,0 +1,97 @@
+"""Redraw each index's AR(1) and line, given the index: rho, and the spike and slab."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlc.mcmc.variates import GAMMA, categorical, gamma, normals, uniform
+from jaxlc.models.bplnlcrm import index_prior as index
+from jaxlc.models.bplnlcrm.problem import Problem
+from jaxlc.models.bplnlcrm.sampler.marginal import current_line
+from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.state import State
+
+_CANDIDATES = 24
+
+
+def update_rho(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
+    """Resample each rho from itself and independent candidates, with phi integrated out.
+
+    The candidates are 1 - 2 U^2, whose density is proportional to (1 - rho)^(-1/2).
+    """
+    _, included, rho, scale = state.dynamics
+    count = len(rho)
+    draws, choice, phi_noise = normals(
+        key, (_CANDIDATES, count, 2), (1 + _CANDIDATES, count, 2), (count, 2)
+    )
+    candidates = jnp.concatenate([rho[None], 1 - 2 * uniform(draws) ** 2])
+    lines = index.line(candidates, scale, included, problem.indices)
+    log_weights = (
+        index.index_log_density(state.kappa, lines)
+        + index.hyper_log_density(candidates, scale, included, problem.indices)
+        + 0.5 * jnp.log1p(-candidates)
+    )
+    rho = candidates[categorical(choice, log_weights), jnp.arange(count)]
+    state = state._replace(dynamics=state.dynamics._replace(rho=rho))
+    return with_fresh_lines(phi_noise, state, problem), {}
+
+
+def update_time_structure(
+    key: Array, state: State, problem: Problem, tuning: Tuning
+) -> tuple[State, Info]:
+    """The spike-and-slab step: draw the pair w_i, then s_i, then phi_i.
+
+    With phi_i, s_i and p_i integrated out, each of the four structures has a closed-form marginal
+    likelihood. The common line has no spike and its prior does not scale with s, so its s is drawn
+    given phi. `inclusion` reports the conditional probabilities, whose mean is a better estimate
+    than that of the draws of w.
+    """
+    prior = problem.indices
+    count, steps = state.kappa.shape
+    choice, blocks, phi_noise = normals(key, (4, count, 2), (count, *GAMMA), (count, 2))
+    structures = jnp.array(index.STRUCTURES)
+    lines = index.line(state.dynamics.rho, jnp.ones(count), structures[:, None], prior)
+    shape = prior.variance.shape + (steps - prior.renormalised) / 2
+    rates = prior.variance.rate + index.roughness(state.kappa, lines) / 2
+    log_weights = (
+        lines.log_normaliser
+        - shape * jnp.log(rates)
+        + index.structure_log_prior(structures, prior)[:, None]
+    )
+    # The common index always has its whole line. Without selection, no other index has one.
+    allowed = jnp.array([True, *[problem.structure.selection] * 3])[:, None]
+    allowed = jnp.where(jnp.arange(count) == 0, structures.all(1)[:, None], allowed)
+    log_weights = jnp.where(allowed, log_weights, -jnp.inf)
+
+    chosen = categorical(choice, log_weights)
+    rate = rates[chosen, jnp.arange(count)].at[0].set(_common_rate(state, problem))
+    scale = jnp.sqrt(rate / gamma(blocks, shape))
+    state = state._replace(
+        dynamics=state.dynamics._replace(included=structures[chosen], scale=scale)
+    )
+    inclusion = jax.nn.softmax(log_weights, 0).T @ structures.astype(float)
+    return with_fresh_lines(phi_noise, state, problem), {"inclusion": inclusion[1:]}
+
+
+def with_fresh_lines(noise: Array, state: State, problem: Problem) -> State:
+    """Draw every phi from its Gaussian conditional. `noise` is (K, 2) standard normals.
+
+    Each update that integrates phi out ends with this. In a sweep, XLA drops the draws that are
+    overwritten unread.
+    """
+    lines = current_line(state, problem)
+    first, cross, second = lines.factor
+    target = index.explained(state.kappa, lines) + lines.scale[:, None] * noise
+    slope = target[:, 1] / second
+    phi = jnp.stack([(target[:, 0] - cross * slope) / first, slope], 1)
+    phi = jnp.where(state.dynamics.included, phi, 0.0)
+    return state._replace(dynamics=state.dynamics._replace(phi=phi))
+
+
+def _common_rate(state: State, problem: Problem) -> Array:
+    """The rate of the common s^2, given phi."""
+    prior, rho = problem.indices, state.dynamics.rho[0]
+    residual = state.kappa[0] - state.dynamics.phi[0] @ prior.design
+    constraint = residual.sum() ** 2 / index.sum_variance(rho, len(residual))
+    squares = jnp.sum(index.innovations(residual, rho) ** 2) - prior.renormalised[0] * constraint
+    return prior.variance.rate[0] + squares / 2

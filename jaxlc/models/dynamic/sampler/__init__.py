@@ -1,0 +1,1 @@
+"""The sampler of the dynamic model. Its axes are those of `jaxlc.models.dynamic`."""

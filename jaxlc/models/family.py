@@ -1,0 +1,87 @@
+"""What a family of models provides, so that one `fit` and one `Forecast` serve them all.
+
+A family is a module with the two functions of `Family`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from jaxlc.data import MortalityData
+    from jaxlc.models.priors import Priors
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything, beside the data, that decides a fit's draws."""
+
+    model: str
+    priors: Priors
+    chains: int = 4
+    draws: int | None = None
+    """Draws a chain, or None to run until the chains converge."""
+    seed: int = 0
+    exclude_years: tuple[int, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Options that belong to one model. The values are JSON types."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a family learnt from the data."""
+
+    posterior: xr.Dataset
+    """Parameters by `chain` and `draw`. A point estimate has one of each."""
+    extras: xr.Dataset = field(default_factory=xr.Dataset)
+    """Sampler statistics, and whatever else the family needs to forecast.
+
+    A model that selects time structures stores `inclusion` and `prior_inclusion` here, each by
+    (population, term).
+    """
+    notes: tuple[str, ...] = ()
+    """Facts about the fit that a user should see."""
+    doubts: tuple[str, ...] = ()
+    """Reasons beyond R-hat and ESS not to trust the fit. Any doubt makes it unconverged."""
+    log_likelihood: float | None = None
+
+
+class Paths(Protocol):
+    """Simulated log rates, built one population at a time to bound the memory.
+
+    The methods are deterministic, the draws line up across methods and populations, and a longer
+    horizon begins with the steps of a shorter one.
+    """
+
+    def fitted(self, population: int) -> NDArray[np.float64]:
+        """Log rates of the fitted years, without cell noise, by (draw, age, year)."""
+
+    def jump_off(self, population: int) -> NDArray[np.float64]:
+        """The log rates that the future continues from, by (draw, age)."""
+
+    def future(self, population: int, horizon: int) -> NDArray[np.float64]:
+        """Log rates after the last year, with cell noise, by (draw, age, step)."""
+
+    def indices(self, horizon: int) -> xr.Dataset:
+        """Future period indices, named as in the posterior, by (draw, [population], step)."""
+
+
+class Family(Protocol):
+    """A group of models that share an estimator and a forecast."""
+
+    def estimate(
+        self, data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
+    ) -> Estimate:
+        """Fit the model. Excluded years are already missing cells in `data`."""
+
+    def simulate(
+        self, data: MortalityData, settings: Settings, estimate: Estimate, draws: int, seed: int
+    ) -> Paths:
+        """Start `draws` paths from a fit. `data` is as `estimate` saw it."""

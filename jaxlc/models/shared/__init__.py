@@ -1,0 +1,1 @@
+"""What several families use: log-normal cells, time series and draws."""

@@ -1,0 +1,237 @@
+"""The two-stage family: point estimates of the factors, then a time series for each index."""
+
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jaxlc.common.arguments import whole_number
+from jaxlc.common.errors import DataError, counted, listing
+from jaxlc.data import MortalityData
+from jaxlc.models.family import Estimate, Settings
+from jaxlc.models.shared import time_series
+from jaxlc.models.shared.time_series import Series
+from jaxlc.models.two_stage import factors as first_stage
+from jaxlc.models.two_stage import solvers
+from jaxlc.models.two_stage.factors import LEAST_YEARS, Term
+from jaxlc.models.two_stage.paths import TwoStagePaths, store_forms
+
+OPTIONS = {
+    "lee-carter": ("arima", "match_deaths", "residual_noise"),
+    "poisson-lc": ("arima",),
+    "li-lee": ("arima",),
+}
+
+Order = tuple[int, int, int]
+_ROW = ("population", "age")
+
+
+def estimate(
+    data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
+) -> Estimate:
+    """Fit `lee-carter`, `poisson-lc` or `li-lee`."""
+    order = _arima_order(settings.options.get("arima"))
+    match, noise = (_switch(settings.options, n) for n in ("match_deaths", "residual_noise"))
+    ages, notes = data.ages.astype(float), list[str]()
+    specific: list[Term] = []
+    if settings.model == "li-lee":
+        main = [_pooled_term(data, settings.model)]
+        if len(data.populations) > 1:
+            tables = zip(data.deaths, data.exposures, strict=True)
+            specific = [first_stage.specific_term(main[0].factor, *t, ages) for t in tables]
+    else:
+        main = _separate_terms(data, settings.model, match, notes)
+
+    own = specific or main
+    trend = np.zeros(data.shape)
+    for terms in filter(None, (main, specific)):
+        trend += [np.outer(term.factor.beta, term.factor.kappa) for term in terms]
+    alpha = np.array([term.factor.alpha for term in own])
+    alpha, alpha_sd = first_stage.complete_levels(alpha, trend, data.deaths, data.exposures, ages)
+    log_rates = alpha[:, :, None] + trend
+
+    series = [_main_series(term, order) for term in main]
+    posterior, extras = _label(main, series, "", by_population=settings.model != "li-lee")
+    posterior = xr.Dataset({"alpha": (_ROW, alpha), **posterior})
+    extras["alpha_sd"] = (_ROW, alpha_sd)
+    if specific:
+        reverting = [time_series.autoregression(_index(term)) for term in specific]
+        parameters, forms = _label(specific, reverting, "_pop", by_population=True)
+        posterior.update(parameters)
+        extras.update(forms)
+        if walks := _names(data, posterior["rho_pop"].values == 1):
+            notes.append(
+                f"The specific index has no stationary AR(1) in {walks}, so it continues as a "
+                "random walk without drift."
+            )
+    if noise:
+        posterior["residual_sd"] = (_ROW, _residual_sd(data, log_rates))
+
+    coords = {"population": list(data.populations), "age": data.ages, "year": data.years}
+    poisson = settings.model == "poisson-lc"
+    return Estimate(
+        posterior.expand_dims(chain=[0], draw=[0]).assign_coords(coords).copy(deep=True),
+        extras,
+        (*notes, *_gap_notes(data, own, poisson)),
+        _doubts(data, own, main, series),
+        solvers.log_likelihood(data.deaths, data.exposures, log_rates) if poisson else None,
+    )
+
+
+def simulate(
+    data: MortalityData, settings: Settings, estimate: Estimate, draws: int, seed: int
+) -> TwoStagePaths:
+    """Start `draws` paths from a fit."""
+    return TwoStagePaths(estimate.posterior, estimate.extras, draws, seed)
+
+
+def _pooled_term(data: MortalityData, model: str) -> Term:
+    solve = solvers.maximum_likelihood if model == "poisson-lc" else first_stage.svd
+    deaths, exposures = first_stage.pooled(data.deaths, data.exposures)
+    term = first_stage.main_term(solve, deaths, exposures, data.ages.astype(float))
+    if term is None:
+        raise DataError(
+            f"{model} needs an age with deaths in at least {LEAST_YEARS} years, and there is none. "
+            "Use wider age groups, more years or a Bayesian model."
+        )
+    return term
+
+
+def _separate_terms(data: MortalityData, model: str, match: bool, notes: list[str]) -> list[Term]:
+    """A factor for each population; one that has too few deaths takes that of the pooled data."""
+    solve = solvers.maximum_likelihood if model == "poisson-lc" else first_stage.svd
+    terms, shared = [], None
+    unmatched = 0
+    for deaths, exposures in zip(data.deaths, data.exposures, strict=True):
+        term = first_stage.main_term(solve, deaths, exposures, data.ages.astype(float))
+        if term is None:
+            shared = shared or _pooled_term(data, model)
+            factor = shared.factor._replace(alpha=np.full(len(data.ages), np.nan))
+            term = Term(factor, np.zeros_like(shared.ages), shared.years)
+        elif match:
+            rows = term.ages
+            core = term.factor._replace(alpha=term.factor.alpha[rows], beta=term.factor.beta[rows])
+            core, failed = solvers.match_deaths(core, deaths[rows], exposures[rows])
+            unmatched += int((failed & term.years).sum())
+            kappa = first_stage.fill_years(core.kappa[term.years], term.years)
+            term = term._replace(factor=first_stage.constrained(term.factor._replace(kappa=kappa)))
+        terms.append(term)
+    if unmatched:
+        notes.append(
+            f"No kappa matches total deaths in {counted(unmatched, 'population-year')}, because "
+            "beta has both signs. Those keep the kappa of the SVD."
+        )
+    return terms
+
+
+def _index(term: Term) -> solvers.Array:
+    return np.where(term.years, term.factor.kappa, np.nan)
+
+
+def _main_series(term: Term, order: Order | None) -> Series:
+    if order is None:
+        return time_series.random_walk(_index(term))
+    needed = sum(order) + LEAST_YEARS
+    if term.years.sum() < needed:
+        raise DataError(
+            f"ARIMA{order} needs at least {needed} years of data, and there are "
+            f"{term.years.sum()}. Choose a lower order."
+        )
+    try:
+        return time_series.arima(_index(term), order)
+    except np.linalg.LinAlgError as error:
+        raise DataError(f"ARIMA{order} cannot be fitted here. Choose a lower order.") from error
+
+
+def _label(
+    terms: Sequence[Term], series: Sequence[Series], suffix: str, by_population: bool
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """One kind of factor as parameters, and as the arrays that forecast it."""
+    parameters = xr.Dataset(
+        {
+            f"beta{suffix}": (_ROW, [term.factor.beta for term in terms]),
+            f"kappa{suffix}": (("population", "year"), [term.factor.kappa for term in terms]),
+        }
+    )
+    for name in series[0].parameters:
+        values = np.array([one.parameters[name] for one in series])
+        lags = {f"{name}_lag": np.arange(1, values.shape[1] + 1)} if values.ndim > 1 else {}
+        parameters[name + suffix] = xr.DataArray(values, lags, ("population", *lags))
+    forms = store_forms(f"kappa{suffix}", [one.form for one in series], [t.years for t in terms])
+    if by_population:
+        return parameters, forms
+    return parameters.isel(population=0), forms.isel(population=0)
+
+
+def _residual_sd(data: MortalityData, log_rates: solvers.Array) -> solvers.Array:
+    squares = (solvers.crude_log_rates(data.deaths, data.exposures) - log_rates) ** 2
+    return np.sqrt(np.nansum(squares, axis=2) / data.observed.sum(axis=2).clip(1))
+
+
+def _gap_notes(data: MortalityData, terms: Sequence[Term], poisson: bool) -> list[str]:
+    notes = []
+    if (zeros := int((data.deaths == 0).sum())) and not poisson:
+        notes.append(
+            f"The SVD is of log((deaths + 0.5) / exposure), which keeps the "
+            f"{counted(zeros, 'cell')} with no deaths."
+        )
+    if (tiny := int((data.exposures < 1).sum())) and not poisson:
+        notes.append(
+            f"The SVD gives the {counted(tiny, 'cell')} with under one person-year as much weight "
+            "as any other. Consider leaving out the oldest ages, or poisson-lc."
+        )
+    thin = ~np.array([term.ages for term in terms])
+    if borrowers := _names(data, thin.all(axis=1)):
+        notes.append(f"Too few deaths for a trend of its own, so the pooled one: {borrowers}.")
+    thin[thin.all(axis=1)] = False
+    if thin.any():
+        places = (f"{data.populations[i]} at {data.ages[x]}" for i, x in np.argwhere(thin))
+        notes.append(
+            f"Ages with deaths in fewer than {LEAST_YEARS} years take their trend from "
+            f"neighbouring ages, and have wide intervals: {listing(places, int(thin.sum()))}."
+        )
+    quiet = ~np.array([term.years | ~term.ages.any() for term in terms]) & data.observed.any(axis=1)
+    if quiet.any():
+        places = (f"{data.populations[i]} in {data.years[t]}" for i, t in np.argwhere(quiet))
+        notes.append(
+            "Years with too few deaths take their index from neighbouring years: "
+            f"{listing(places, int(quiet.sum()))}."
+        )
+    return notes
+
+
+def _doubts(
+    data: MortalityData, own: Sequence[Term], main: Sequence[Term], series: Sequence[Series]
+) -> tuple[str, ...]:
+    doubts = []
+    if not all(term.factor.converged for term in (*own, *main)):
+        where = _names(data, [not term.factor.converged for term in own]) or "the pooled data"
+        doubts.append(f"The estimates for {where} did not settle: the best fit may not be finite.")
+    if not all(one.converged for one in series):
+        doubts.append("The ARIMA likelihood was not maximised; a lower order may help.")
+    return tuple(doubts)
+
+
+def _names(data: MortalityData, chosen: Any) -> str:
+    return listing([data.populations[i] for i in np.flatnonzero(chosen)])
+
+
+def _switch(options: Mapping[str, Any], name: str) -> bool:
+    value = options.get(name, False)
+    if not isinstance(value, bool):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
+def _arima_order(value: object) -> Order | None:
+    if value is None:
+        return None
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise DataError(f"arima must be an order (p, d, q), such as (1, 1, 0), not {value!r}.")
+    p, d, q = (whole_number("Each part of the ARIMA order", part, 0) for part in value)
+    if find_spec("statsmodels") is None:
+        raise DataError("An ARIMA order needs statsmodels: pip install 'jaxlc[arima]'.")
+    return p, d, q

@@ -1,0 +1,1 @@
+"""From users' files to `MortalityData`, in stages: files, cells, layouts, joining."""

@@ -1,0 +1,171 @@
+"""Cells as numbers: decimal marks, thousands separators, and marks for missing values."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlc.common.errors import DataError, Notes, counted, option
+from jaxlc.readers.options import Options
+
+_MISSING = re.compile(
+    r"|\.+|…|:( ?[a-z]+)?|n[./]?a\.?|nan|<na>|#n/a|null|none|missing|unreliable"
+    r"|not (applicable|available)|\[[xzu]\]"
+)
+_SUPPRESSED = re.compile(r"suppressed|confidential|<=? ?\d+|\*+|x|c|\[c\]|: ?c")
+_DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
+_FLAG = re.compile(r"(?<=\d) +[bdeprsu]{1,3}$")  # Eurostat: provisional, estimated, ...
+_WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
+_SPACING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+
+
+def _patterns(template: str) -> dict[str, re.Pattern[str]]:
+    """The template for each decimal mark D, with the other mark as the thousands separator T."""
+    return {
+        mark: re.compile(template.replace("D", f"[{mark}]").replace("T", f"[{other}]"), re.M)
+        for mark, other in (".,", ",.")
+    }
+
+
+_NUMBER = _patterns(r"[-+]?(?:(?:[1-9]\d{0,2}(?:T\d{2,3})*T\d{3}|\d+)(?:D\d*)?|D\d+)(?:e[-+]?\d+)?")
+_MARKED = re.compile(r"[\d.,]*[.,][\d.,]*(?:e[-+]?\d+)?", re.I)
+_EITHER = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.M)
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray  # NaN where missing or unreadable
+    suppressed: np.ndarray
+    unreadable: np.ndarray
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float) and not isinstance(cell, bool)
+    text = _SPACING.sub("", _FLAG.sub("", _tidy(cell)))
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def is_gap(cell: object) -> bool:
+    """Whether a cell is empty, or one of the usual marks for a missing value."""
+    text = _tidy(str(cell))
+    return any(pattern.fullmatch(text) for pattern in (_MISSING, _SUPPRESSED, _DASH))
+
+
+def decimal_mark(
+    columns: Sequence[Sequence[object]],
+    separator: str | None,
+    place: Callable[[int], str],
+    only_thousands_fit: Callable[[str], bool],
+) -> str:
+    """The decimal mark that the numbers of one table use.
+
+    Args:
+        place: Names a row in a message.
+        only_thousands_fit: Whether taking the given mark as decimal would make impossible data.
+    """
+    texts = ["\n".join([c.strip() for c in column if isinstance(c, str)]) for column in columns]
+    joined = "\n".join(texts)
+    proofs: dict[str, re.Match[str]] = {}
+    for mark, other in (".,", ",."):
+        if mark in joined or (other in joined and not proofs):
+            proofs |= {mark: found} if (found := _proof(joined, mark, other)) else {}
+
+    def where(match: re.Match[str]) -> str:
+        start = joined.rfind("\n", 0, match.start()) + 1
+        cell = joined[start : start + 200].partition("\n")[0]
+        rows = (i for column in columns for i, c in enumerate(column) if cell in str(c))
+        return f"{place(next(rows))}: {cell!r}"
+
+    if len(proofs) == 2:
+        raise DataError(
+            f"{where(proofs['.'])} has a decimal point, but {where(proofs[','])} has a decimal "
+            "comma. Use one mark throughout."
+        )
+    if proofs:
+        return next(iter(proofs))
+    doubtful = _EITHER.search(joined)
+    if not doubtful:
+        return "."
+    mark = doubtful[1]
+    other = "," if mark == "." else "."
+    own = "\n".join(text for text in texts if _EITHER.search(text))
+    # Counts on both sides of 1,000 show the separator at work: 987 beside 1,023.
+    grouped = (
+        re.search(r"^[1-9]\d{0,2}$", own, re.M)
+        and not re.search(r"^\d{4}", own, re.M)
+        and len({match[0] for match in _EITHER.finditer(own)}) >= 5
+    )
+    if only_thousands_fit(mark) or (grouped and (mark, separator) != (".", ",")):
+        return other
+    if separator in (",", " ") and not grouped and (mark, separator) != (",", " "):
+        return "."
+    raise DataError(
+        f"{where(doubtful)} could have a decimal mark or a thousands separator. "
+        f"Give the decimal mark, '.' or ',', with {option('decimal')}."
+    )
+
+
+def _proof(text: str, mark: str, other: str) -> re.Match[str] | None:
+    """The first number that can be read with `mark` as its decimal mark, and not with `other`."""
+    for match in _MARKED.finditer(text):
+        number = match[0].lower()
+        if _NUMBER[mark].fullmatch(number) and not _NUMBER[other].fullmatch(number):
+            return match
+    return None
+
+
+def parse_numbers(
+    cells: Sequence[object], mark: str, options: Options, name: str, notes: Notes
+) -> Numbers:
+    no = np.zeros(len(cells), dtype=bool)
+    if mark == "." and not options.missing and not options.zero:
+        try:
+            return Numbers(np.array(cells, dtype=float), no, no)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    parsed = {cell: _parse(cell, mark, options) for cell in set(cells)}
+    values = np.array([parsed[cell][0] for cell in cells], dtype=float)
+    kinds = np.array([parsed[cell][1] for cell in cells])
+    if "dash" in kinds:
+        notes.warn(
+            f"{name}: a dash in place of a number is read as missing. If it means none, say so "
+            f"with {option('zero')}: leaving zeros out biases rates upward."
+        )
+    if flagged := int((kinds == "flagged").sum()):
+        notes.add(
+            f"{name}: flags such as 'p' (provisional) on {counted(flagged, 'value')} are ignored."
+        )
+    return Numbers(values, kinds == "suppressed", kinds == "unreadable")
+
+
+def _parse(cell: object, mark: str, options: Options) -> tuple[float, str]:
+    if options.missing or options.zero:
+        spellings = {str(cell).strip(), str(cell).strip().removesuffix(".0")}
+        if spellings.intersection(options.missing):
+            return np.nan, ""
+        if spellings.intersection(options.zero):
+            return 0.0, ""
+    if isinstance(cell, int | float) or (mark == "." and isinstance(cell, str)):
+        try:
+            return float(cell), ""
+        except (ValueError, OverflowError):
+            pass
+    text = _tidy(str(cell))
+    for pattern, kind in ((_SUPPRESSED, "suppressed"), (_MISSING, ""), (_DASH, "dash")):
+        if pattern.fullmatch(text):
+            return np.nan, kind
+    if text.lstrip("+-") in ("inf", "infinity"):
+        return float(text.lstrip("+-")), ""
+    unflagged = _FLAG.sub("", text)
+    digits = _SPACING.sub("", unflagged)
+    if not _NUMBER[mark].fullmatch(digits):
+        return np.nan, "unreadable"
+    digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
+    return float(digits), "" if unflagged == text else "flagged"
+
+
+def _tidy(text: str) -> str:
+    text = text.translate(_WIDE)
+    return " ".join(text.casefold().replace("\u2212", "-").split()).lstrip("'")

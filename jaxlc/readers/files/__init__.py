@@ -1,0 +1,1 @@
+"""Containers: from a path to tables of text and numbers."""

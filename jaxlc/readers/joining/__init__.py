@@ -1,0 +1,1 @@
+"""From the records of all inputs to one grid of deaths and exposures."""

@@ -1,0 +1,157 @@
+"""Lay records out on the grid of populations, ages and years, and say what is amiss with it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlc.common.errors import DataError, Notes, counted, listing, option
+from jaxlc.data import limits
+from jaxlc.data.axes import Axis, group_label, span_labels, without_gaps
+from jaxlc.readers.joining.regrouping import groups_of
+from jaxlc.readers.records import Records
+
+WONDER_THRESHOLD = 10  # WONDER withholds counts below this
+
+
+class Grid(NamedTuple):
+    """The values as they were read: a cell may have deaths and no exposure."""
+
+    deaths: np.ndarray
+    exposures: np.ndarray
+    populations: tuple[str, ...]
+    ages: Axis
+    years: Axis
+    suppressed: bool
+
+
+def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Grid:
+    """`records` holds deaths and exposures in turn."""
+    labels = records[0].populations
+    names = listing(dict.fromkeys(part.name for part in records))
+    ages, years = (without_gaps(*groups_of(records, what), what) for what in ("age", "year"))
+    shape = (len(labels), len(ages.starts), len(years.starts))
+    limits.check_grid(*shape)
+    values = np.full((2, *shape), np.nan)
+    listed, marked = np.zeros((2, *shape), dtype=bool)
+    for number, part in enumerate(records):
+        cells = part.cells
+        at = (
+            cells["population"],
+            np.searchsorted(ages.starts, cells["age"]),
+            np.searchsorted(years.starts, cells["year"]),
+        )
+        values[number % 2][at] = cells["value"]
+        if number % 2 == 0:
+            listed[at], marked[at] = True, cells["suppressed"]
+    exposed = values[1] > 0
+    observed = exposed & ~np.isnan(values[0])
+    if not observed.any():
+        raise DataError(f"{names}: no cell has both a number of deaths and a positive exposure.")
+    for deaths, exposures in zip(records[::2], records[1::2], strict=True):
+        rows = np.unique(deaths.cells["population"])
+        pair = listing(dict.fromkeys([deaths.name, exposures.name]))
+        known = np.where(observed[rows], values[:, rows], 0)
+        _check_plausible(known[0], known[1], ages, pair, notes)
+
+    population = observed.any(axis=(1, 2))
+    if not population.all():
+        empty = (label for label, kept in zip(labels, population, strict=True) if not kept)
+        notes.warn(f"Left out {listing(empty)}: no data at these ages and years.")
+    age = _up_to_last(exposed.any(axis=(0, 2)))
+    if not age.all():
+        notes.add(
+            f"Dropped the ages {span_labels(ages.starts[~age], ages.widths[~age])[0]}, which have "
+            "no exposure in any population. Life tables close by extrapolation."
+        )
+    has_data = observed.any(axis=(0, 1))
+    year = (_up_to_last(has_data) & _up_to_last(has_data[::-1])[::-1]) | keep_empty_years
+    if not year.all():
+        spans = listing(span_labels(years.starts[~year], years.widths[~year]))
+        notes.add(f"Dropped the years {spans}, which have no data in any population.")
+    if (gap := year & ~has_data).sum() > max(has_data.sum(), 10):
+        spans = listing(span_labels(years.starts[gap], years.widths[gap]))
+        notes.warn(f"{names}: most years have no data ({spans}). Is a year mistyped?")
+
+    kept = np.ix_(population, age, year)
+    deaths, exposures = values[0][kept], values[1][kept]
+    absent = (~listed & listed.any(axis=(0, 1)))[kept]
+    wonder = any(part.wonder for part in records)
+    suppressed = _warn_of_suppression(deaths, marked[kept], absent, wonder, names, notes)
+    ages = Axis(ages.starts[age], ages.widths[age])
+    _warn_if_last_age_looks_open(exposures, ages, notes)
+    return Grid(
+        deaths,
+        exposures,
+        tuple(label for label, kept in zip(labels, population, strict=True) if kept),
+        ages,
+        Axis(years.starts[year], years.widths[year]),
+        suppressed,
+    )
+
+
+def _up_to_last(mask: np.ndarray) -> np.ndarray:
+    return np.logical_or.accumulate(mask[::-1])[::-1]
+
+
+def _check_plausible(
+    deaths: np.ndarray, exposures: np.ndarray, ages: Axis, names: str, notes: Notes
+) -> None:
+    """Both arrays are zero in missing cells. Rates above 1 are real at the oldest ages."""
+    if exposures.any() and np.array_equal(deaths, exposures):
+        raise DataError(f"{names}: the deaths and the exposures are the same numbers.")
+    young = ages.starts < 100
+    died, lived = deaths[:, young].sum(), exposures[:, young].sum()
+    if died > lived:
+        raise DataError(
+            f"{names}: there are more deaths ({died:,.0f}) than person-years ({lived:,.0f}), so "
+            "the two look swapped. Give the deaths first, then the exposures, in person-years "
+            "and not in thousands."
+        )
+    young = (ages.starts > 0) & (ages.starts < 70)
+    died, lived = deaths[:, young].sum(), exposures[:, young].sum()
+    if died > 0.25 * lived:
+        notes.warn(
+            f"{names}: the death rate below age 70 is {died / lived:.2f} a year. "
+            "Are the exposures in person-years?"
+        )
+
+
+def _warn_of_suppression(
+    deaths: np.ndarray,
+    marked: np.ndarray,
+    absent: np.ndarray,
+    wonder: bool,
+    names: str,
+    notes: Notes,
+) -> bool:
+    """Warn if cells are missing because they have few deaths, and say whether that is so."""
+    positive = deaths[deaths > 0]
+    least = positive.min() if positive.size else 0
+    # Without WONDER's look, many absent cells and counts that stop dead at 10 say the same.
+    cut_off = least == WONDER_THRESHOLD and absent.mean() > 0.02 and (positive == least).sum() > 2
+    hidden = absent.any() and ((wonder and least >= WONDER_THRESHOLD) or cut_off)
+    bias = "They are treated as missing, which biases the rates of small populations upward."
+    if marked.any():
+        notes.warn(f"{names}: deaths are suppressed in {counted(marked.sum(), 'cell')}. {bias}")
+    if hidden:
+        notes.warn(
+            f"{names}: no row for {counted(absent.sum(), 'cell')}, probably suppressed by CDC "
+            f"WONDER for having under {WONDER_THRESHOLD} deaths. {bias}"
+        )
+    elif absent.any() and (wonder or least == 1) and not (deaths == 0).any():
+        notes.warn(
+            f"{names}: no row for {counted(absent.sum(), 'cell')}, and no row with zero deaths, so "
+            f"cells without deaths may have been left out. {bias}"
+        )
+    return bool(marked.any() or hidden)
+
+
+def _warn_if_last_age_looks_open(exposures: np.ndarray, ages: Axis, notes: Notes) -> None:
+    if len(ages.starts) < 2 or ages.starts[-1] < 80 or ages.widths[-1] != ages.widths[-2]:
+        return
+    before, last = np.nansum(exposures[:, -2:], axis=(0, 2))
+    if last > 1.3 * before > 100 and exposures.shape[2] > 2:
+        notes.warn(
+            f"The last age, {group_label(ages.starts[-1], ages.widths[-1])}, has more exposure "
+            f"than the one before it. If it is an open group, say so with {option('open_age')}."
+        )

@@ -1,0 +1,1 @@
+"""From a table, however its publisher laid it out, to `Records`."""

@@ -1,1 +1,0 @@
-"""The sampler of the dynamic model. Its axes are those of `jaxlc.model.dynamic`."""

@@ -1,0 +1,147 @@
+"""A joint-distribution test of the sweep, and evidence that it catches a dropped correction.
+
+Draw parameters from the constrained prior and deaths given them. The parameters are then a draw
+from their posterior, so sweeps must leave the mean of every function of both as it was. The
+replicates are independent, which makes the standard errors exact.
+"""
+
+from functools import cache
+from operator import itemgetter
+from unittest.mock import patch
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxlc.functional import Tuning, log_density, make_problem, mean_log_rates, sweep
+from jaxlc.mcmc.driver.devices import compiler_options
+from jaxlc.models.bplnlcrm.index_prior import prior_inclusion
+from jaxlc.models.bplnlcrm.sampler import age_system, expansion, standin
+from jaxlc.models.bplnlcrm.sampler.metric import build_metric
+from jaxlc.models.bplnlcrm.sampler.updates import ages, overdispersion, periods
+from tests.support import prior, tiny
+from tests.support.nuts import LIMIT
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("float64")]
+
+REPLICATES, BLOCK, SWEEPS = 10_000, 1000, 8
+CORRECTIONS = ("r of the mean", "r of nu and sigma", "norm coupling", "Jacobian", "pattern")
+PATTERN = np.array([2.0, 1.5, 0.5, -0.5, -1.0])
+PATTERN_PRECISION = {"paper": 30.0, "renormalised": 0.0}
+"""`make_problem` takes the pattern from the data, so this test has to fix it."""
+
+
+def expansion_of(problem, unrelated):
+    h = jnp.log((problem.deaths + 1) / (problem.exposures + 12))
+    return standin.expand_at(h, unrelated._replace(alpha=h.mean(2)), problem)
+
+
+@jax.jit
+def tuned(problem, state):
+    """A tuning that depends on the data and on an unrelated state."""
+    expanded = expansion_of(problem, state)
+    return Tuning(expanded, build_metric(state, expanded, problem), jnp.array(0.4), jnp.array(0.7))
+
+
+def statistics(state, problem):
+    signed = state.sign[:, None]
+    kappa = state.kappa.at[1:].multiply(signed)
+    phi = state.dynamics.phi.at[1:].multiply(signed)
+    log_mu = mean_log_rates(state) + state.nu
+    parts = [
+        *(state.alpha, state.beta, signed * state.beta_pop, kappa, phi, state.dynamics.rho),
+        *map(jnp.log, (state.sigma, state.dynamics.scale, state.beta_variance)),
+        jnp.log(state.beta_pop_variance),
+    ]
+    values = jnp.concatenate([part.ravel() for part in parts])
+    wholes = [
+        state.dynamics.included[1:].ravel(),
+        (signed * state.beta_pop).sum(1),
+        jnp.log(jnp.sum(kappa**2, 1)),
+        state.nu.mean((1, 2)),
+        jnp.mean(state.nu**2, (1, 2)) / state.sigma**2,
+        jnp.sum(problem.deaths * log_mu - problem.exposures * jnp.exp(log_mu), (1, 2)),
+        log_density(state, problem)[None],
+    ]
+    return jnp.concatenate([values, jnp.abs(values), *wholes])
+
+
+def changes(kept, problem, tuning, replicates):
+    """The change in every statistic. `kept` is traced, so all variants share one compilation."""
+    ratio, coupling, power = standin.log_ratio, expansion.log_coupling, expansion.loading_precision
+
+    lost = (1 - kept[3]) * (tiny.AGES - 1)
+    pattern = periods.pattern_log_density
+
+    def one(inputs):
+        key, state, deaths = inputs
+        own = problem._replace(deaths=deaths)
+        expanded = expansion_of(own, state)._replace(loading_sum=tuning.standin.loading_sum)
+        moved, _ = jax.lax.scan(
+            lambda state, key: sweep(key, state, own, tuning._replace(standin=expanded)),
+            state,
+            jax.random.split(key, SWEEPS),
+        )
+        return statistics(moved, own) - statistics(state, own)
+
+    with (
+        patch.object(standin, "log_ratio", lambda *a: kept[0] * ratio(*a)),
+        patch.object(overdispersion, "log_ratio", lambda *a: kept[1] * ratio(*a)),
+        patch.object(ages, "log_coupling", lambda *a: kept[2] * coupling(*a)),
+        patch.object(periods, "log_coupling", lambda *a: kept[2] * coupling(*a)),
+        patch.object(periods, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
+        patch.object(ages, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
+        # Without the Jacobian of the polar coordinates, the power is M - 1 lower.
+        patch.object(expansion, "loading_precision", lambda *a: power(*a) - lost),
+        patch.object(age_system, "loading_precision", lambda *a: power(*a) - lost),
+    ):
+        return jax.lax.map(one, replicates)
+
+
+@cache
+def compiled():
+    return jax.jit(changes, compiler_options=compiler_options())
+
+
+@cache
+def joint_draws(name):
+    rng, priors, exposures = np.random.default_rng(1), tiny.PRIORS[name], tiny.exposures()
+    states = prior.draw_states(rng, priors, REPLICATES, PATTERN, PATTERN_PRECISION[name])
+    deaths = rng.poisson(exposures * np.exp(jax.vmap(mean_log_rates)(states) + states.nu))
+    problem = make_problem(tiny.data().deaths, exposures, priors)._replace(
+        pattern=jnp.array(PATTERN), pattern_precision=jnp.array(PATTERN_PRECISION[name], float)
+    )
+    unrelated = jax.tree.map(lambda x: x[0], prior.draw_states(rng, priors, 10))
+    return problem, tuned(problem, unrelated), states, deaths.astype(float)
+
+
+def worst_z(name, dropped=None):
+    """The largest z of the replicates so far, after each block of them."""
+    kept = np.array([correction != dropped for correction in CORRECTIONS], float)
+    problem, tuning, states, deaths = joint_draws(name)
+    keys, blocks = jax.random.split(jax.random.key(0), REPLICATES), []
+    for first in range(0, REPLICATES, BLOCK):
+        block = jax.tree.map(itemgetter(slice(first, first + BLOCK)), (keys, states, deaths))
+        blocks.append(compiled()(kept, problem, tuning, block))
+        found = np.concatenate(blocks)
+        assert (found != 0).mean(0).min() > 0.02, "a parameter hardly moved"
+        yield np.abs(found.mean(0) / found.std(0) * len(found) ** 0.5).max()
+
+
+@pytest.mark.parametrize("name", tiny.PRIORS)
+def test_sweeps_keep_the_joint_distribution(name):
+    assert list(worst_z(name))[-1] < LIMIT
+
+
+@pytest.mark.parametrize("correction", CORRECTIONS)
+def test_a_dropped_correction_is_caught(correction):
+    assert any(z > 1.5 * LIMIT for z in worst_z("paper", correction))
+
+
+@pytest.mark.parametrize("name", tiny.PRIORS)
+def test_the_reported_prior_inclusion_is_the_real_one(name):
+    problem, _, states, _ = joint_draws(name)
+    share = states.dynamics.included[:, 1:].mean((0, 1))
+    error = np.sqrt(share * (1 - share) / (2 * REPLICATES))
+    assert np.all(np.abs(prior_inclusion(problem.indices)[1] - share) < LIMIT * error)
