@@ -17,7 +17,7 @@ from experiments import common
 
 AGES, YEARS, REPLICATES = 12, 40, 12
 EFFECTS = (0.5, 2.0, 8.0)
-STRUCTURES = {"neither": (0, 0), "intercept": (1, 0), "slope": (0, 1), "both": (1, 1)}
+LINE_TERMS = {"neither": (0, 0), "intercept": (1, 0), "slope": (0, 1), "both": (1, 1)}
 PRIORS = {"default": jaxlc.Priors(), "trend free": jaxlc.Priors(trend_tolerance=None)}
 
 
@@ -31,9 +31,9 @@ def index(rng: np.random.Generator, phi: np.ndarray, rho: float, scale: float) -
 
 def simulate(rng: np.random.Generator, effect: float) -> tuple[jaxlc.MortalityData, dict]:
     """Simulated data, and the true parameters."""
-    n, scale = len(STRUCTURES), 0.06
+    n, scale = len(LINE_TERMS), 0.06
     loadings, beta = rng.normal(size=(n, AGES)), rng.uniform(0.5, 1.5, AGES)
-    phi_pop = np.array(list(STRUCTURES.values())) * effect * scale * [1, 0.1]
+    phi_pop = np.array(list(LINE_TERMS.values())) * effect * scale * [1, 0.1]
     truth = {
         "alpha": -5 + 0.1 * np.arange(AGES) + rng.normal(0, 0.2, (n, 1)),
         "beta": beta / beta.sum(),
@@ -49,7 +49,7 @@ def simulate(rng: np.random.Generator, effect: float) -> tuple[jaxlc.MortalityDa
     exposures = np.full(log_mu.shape, 5e5)
     deaths = rng.poisson(exposures * np.exp(rng.normal(log_mu, truth["sigma"][:, None, None])))
     labels = {"ages": 60 + np.arange(AGES), "years": 1970 + np.arange(YEARS)}
-    return jaxlc.MortalityData(deaths, exposures, **labels, populations=list(STRUCTURES)), truth
+    return jaxlc.MortalityData(deaths, exposures, **labels, populations=list(LINE_TERMS)), truth
 
 
 def measure(priors: str, effect: float, replicate: int) -> pd.DataFrame:
@@ -64,8 +64,8 @@ def measure(priors: str, effect: float, replicate: int) -> pd.DataFrame:
         true = true * sign if name in ("beta_pop", "kappa_pop") else true
         row[name] = np.mean((low <= true) & (true <= high))
     picked = fit.inclusion()[["intercept", "slope"]] > 0.5
-    row |= {name: (picked.loc[name] == terms).all() for name, terms in STRUCTURES.items()}
-    row["slope right"] = np.mean(picked["slope"] == [terms[1] for terms in STRUCTURES.values()])
+    row |= {name: (picked.loc[name] == terms).all() for name, terms in LINE_TERMS.items()}
+    row["slope right"] = np.mean(picked["slope"] == [terms[1] for terms in LINE_TERMS.values()])
     return pd.DataFrame([row])
 
 
@@ -77,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         common.cached_table(args.output / "recovery", key, partial(measure, *key)) for key in keys
     ]
     table = pd.concat(rows).groupby(["Priors", "effect"]).mean()
-    picks = [*STRUCTURES, "slope right"]
+    picks = [*LINE_TERMS, "slope right"]
     print(common.markdown(table.drop(columns=picks), ".2f"), end="\n\n")
     print(common.markdown(table[picks], ".2f"))
 

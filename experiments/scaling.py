@@ -13,8 +13,7 @@ import pandas as pd
 
 import jaxlc
 from experiments import common, convergence, measuring
-from jaxlc.mcmc.driver import blas
-from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.mcmc.driver import blas, loop
 from jaxlc.models.bplnlcrm import estimate as bayesian
 from jaxlc.models.bplnlcrm import starts
 from jaxlc.models.family import Settings
@@ -34,17 +33,25 @@ def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
     settings = Settings("bplnlcrm", jaxlc.Priors(), chains=2, draws=_DRAWS)
     problem, _ = bayesian.resolved(data, slice(None), settings)
     chains, _ = starts.find_starts(problem, settings.chains, 0, 0)
-    memory = sampling.compile_ahead(bayesian.SAMPLER, chains, problem).compiled.result()
+    memory = loop.compile_ahead(bayesian.SAMPLER, chains, problem).compiled.result()
     memory = memory.memory_analysis()
     bayesian.SAMPLER.retune(chains, None, problem, 0)
     began = time.perf_counter()
-    run = sampling.sample(bayesian.SAMPLER, chains, problem, settings, progress=False, file=None)
+    run = loop.sample(
+        bayesian.SAMPLER,
+        chains,
+        problem,
+        draws=settings.draws,
+        seed=settings.seed,
+        progress=False,
+        file=None,
+    )
     seconds = time.perf_counter() - began
     size = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
     ess = min(np.nanmin(run.diagnostics[name].ess_bulk) for name in common.AGE_AND_PERIOD)
     row = {
         "shape": " x ".join(map(str, data.shape)),
-        "ms a sweep": 1000 * seconds / (_DRAWS + bayesian.SAMPLER.windows * sampling.CHUNK),
+        "ms a sweep": 1000 * seconds / (_DRAWS + bayesian.SAMPLER.windows * loop.CHUNK),
         "MB": size / 1e6,
         "ESS a second": ess / seconds,
     }

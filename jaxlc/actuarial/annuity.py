@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from jaxlc.actuarial.life_table import Array, death_probabilities, survivors
+from jaxlc.actuarial.life_table import Numbers, death_probabilities, survivors
 
 _OPEN_YEARS = 40
 """Years for which payments go on in the open group, at its constant rate."""
 
 
 def annuity(
-    rates: Array,
-    interest: Array | float,
+    rates: Numbers,
+    interest: Numbers | float,
     first_age: int = 0,
     sex: str | None = None,
     *,
@@ -18,7 +18,7 @@ def annuity(
     frequency: int = 1,
     term: int | None = None,
     deferral: int = 0,
-) -> Array:
+) -> Numbers:
     """The value at the first age of 1 a year, paid in `frequency` equal parts while alive.
 
         sum over payment times t of  (1 + interest)^-t  l(t) / frequency

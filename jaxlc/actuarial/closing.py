@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlc.actuarial.graduation import graduate
-from jaxlc.actuarial.life_table import Array, survivors, years_lived
+from jaxlc.actuarial.life_table import Numbers, survivors, years_lived
 
 TOP_AGE = 110
 """Where a completed schedule's open group starts, unless the data go further."""
@@ -23,7 +23,7 @@ _SLOPES = (0.03, 0.25)
 """Bounds on b. Human tables lie well inside them; a few noisy cells need not."""
 
 
-def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> Array:
+def kannisto(rates: Numbers, exposures: Numbers, ages: ArrayLike, at: ArrayLike) -> Numbers:
     """Fit the curve to `rates` by (..., age) by Poisson likelihood, and give it at the ages `at`.
 
     Fisher scoring, with a fixed number of steps so that JAX can differentiate it. Missing cells
@@ -46,7 +46,7 @@ def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> 
     level = -xp.log(exposures @ xp.exp(_USUAL_SLOPE * x))
     slope = xp.full_like(level, _USUAL_SLOPE)
 
-    def curve(x: Array) -> Array:
+    def curve(x: Numbers) -> Numbers:
         return 1 / (1 + xp.exp(-level[..., None] - slope[..., None] * x))
 
     for _ in range(6):
@@ -63,7 +63,7 @@ def kannisto(rates: Array, exposures: Array, ages: ArrayLike, at: ArrayLike) -> 
     return xp.where(some, curve(xp.asarray(np.subtract(at, centre), dtype=x.dtype)), xp.nan)
 
 
-def _spread_open_group(rate: Array, shape: Array) -> Array:
+def _spread_open_group(rate: Numbers, shape: Numbers) -> Numbers:
     """Scale `shape` so that those who enter the open group live 1 / rate years in it."""
     xp = rate.__array_namespace__()
     rate = xp.maximum(rate, 1e-12)
@@ -81,12 +81,12 @@ def _spread_open_group(rate: Array, shape: Array) -> Array:
 
 
 def complete(
-    rates: Array,
+    rates: Numbers,
     ages: ArrayLike,
     widths: ArrayLike | None = None,
-    exposures: Array | None = None,
+    exposures: Numbers | None = None,
     smooth_from: ArrayLike = np.inf,
-) -> Array:
+) -> Numbers:
     """Rates by (..., age) for every single age from the first to an open group at 110.
 
     `rates` are for the adjoining groups that start at `ages`, with `widths` of 1 unless given;

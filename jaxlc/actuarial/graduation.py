@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlc.actuarial.life_table import Array
+from jaxlc.actuarial.life_table import Numbers
 
 _STEEPEST = 0.4
 """The largest change of the log rate with one year of age, within a group."""
@@ -12,7 +12,7 @@ _CHILDHOOD_POWER = -1.7
 """In a group that starts at birth, the rate falls as this power of age."""
 
 
-def _slopes(rates: Array, midpoints: NDArray[np.float64]) -> Array:
+def _slopes(rates: Numbers, midpoints: NDArray[np.float64]) -> Numbers:
     """Slopes of the log rate: the harmonic mean of those to each side, or 0 at a peak or dip."""
     xp = rates.__array_namespace__()
     if len(midpoints) == 1:
@@ -26,7 +26,7 @@ def _slopes(rates: Array, midpoints: NDArray[np.float64]) -> Array:
     return xp.clip(mean, -_STEEPEST, _STEEPEST)
 
 
-def graduate(rates: Array, ages: NDArray[np.int64], widths: NDArray[np.int64]) -> Array:
+def graduate(rates: Numbers, ages: NDArray[np.int64], widths: NDArray[np.int64]) -> Numbers:
     """Spread rates by (..., group) over the single ages of each group.
 
     The log rate is a line within a group, with a slope taken from the groups beside it and a

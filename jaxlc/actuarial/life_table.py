@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-Array = Any
+Numbers = Any
 """A NumPy or a JAX array."""
 
 RADIX = 100_000.0
@@ -27,17 +27,17 @@ _INFANT_RULES = {
 class LifeTable(NamedTuple):
     """The usual columns, each by (..., age)."""
 
-    mx: Array
-    qx: Array
-    ax: Array
-    lx: Array
-    dx: Array
-    Lx: Array
-    Tx: Array
-    ex: Array
+    mx: Numbers
+    qx: Numbers
+    ax: Numbers
+    lx: Numbers
+    dx: Numbers
+    Lx: Numbers
+    Tx: Numbers
+    ex: Numbers
 
 
-def infant_separation(rate: Array, sex: str | None) -> Array:
+def infant_separation(rate: Numbers, sex: str | None) -> Numbers:
     """a0, the part of their first year that infants who die have lived."""
     if sex is None:
         return (infant_separation(rate, "female") + infant_separation(rate, "male")) / 2
@@ -47,7 +47,7 @@ def infant_separation(rate: Array, sex: str | None) -> Array:
     return xp.where(rate < low, below[0] + below[1] * rate, upper)
 
 
-def years_lived(rates: Array, first_age: int = 0, sex: str | None = None) -> Array:
+def years_lived(rates: Numbers, first_age: int = 0, sex: str | None = None) -> Numbers:
     """L / l, the years that someone who reaches each age lives at it.
 
     That is 1 / (1 + (1 - a) m), with a = 1/2 after infancy, and 1 / m in the open group. A rate
@@ -63,26 +63,26 @@ def years_lived(rates: Array, first_age: int = 0, sex: str | None = None) -> Arr
     return 1 / xp.concat([xp.maximum(inverse, closed), rates[..., -1:]], axis=-1)
 
 
-def death_probabilities(rates: Array, first_age: int = 0, sex: str | None = None) -> Array:
+def death_probabilities(rates: Numbers, first_age: int = 0, sex: str | None = None) -> Numbers:
     """q = m / (1 + (1 - a) m), and 1 in the open group."""
     return rates * years_lived(rates, first_age, sex)
 
 
-def survivors(probabilities: Array) -> Array:
+def survivors(probabilities: Numbers) -> Numbers:
     """l, the share who reach each age, from the probabilities of death."""
     xp = probabilities.__array_namespace__()
     alive = xp.cumprod(1 - probabilities[..., :-1], axis=-1)
     return xp.concat([xp.ones_like(probabilities[..., :1]), alive], axis=-1)
 
 
-def life_expectancy(rates: Array, first_age: int = 0, sex: str | None = None) -> Array:
+def life_expectancy(rates: Numbers, first_age: int = 0, sex: str | None = None) -> Numbers:
     """The complete expectation of life at the first age, by (...)."""
     lived = years_lived(rates, first_age, sex)
     return (survivors(rates * lived) * lived).sum(axis=-1)
 
 
 def life_table(
-    rates: Array, first_age: int = 0, sex: str | None = None, ages: Sequence[int] | None = None
+    rates: Numbers, first_age: int = 0, sex: str | None = None, ages: Sequence[int] | None = None
 ) -> LifeTable:
     """A whole table. `ages` abridges it to the groups that start there, the last one open.
 
@@ -113,7 +113,7 @@ def life_table(
     return LifeTable(qx / span, qx, ax, lx, lx * qx, lx * span, lx * ex, ex)
 
 
-def cohort_rates(rates: Array, periods: Sequence[int], starts: Sequence[int]) -> Array:
+def cohort_rates(rates: Numbers, periods: Sequence[int], starts: Sequence[int]) -> Numbers:
     """The rates that cohorts meet as they age, by (..., cohort, age).
 
     `rates` are by (..., period, age), and `periods` holds the first year of each. A cohort has

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from jaxlc.actuarial import closing
 from jaxlc.actuarial import life_table as tables
-from jaxlc.common.arguments import check_data
 from jaxlc.common.errors import DataWarning, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.axes import span_labels
+from jaxlc.data.requirements import check_data
 from jaxlc.data.sexes import sex_of
 
 _LAST_UNSMOOTHED = 95

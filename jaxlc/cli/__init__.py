@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from jaxlc import __version__
+from jaxlc.common.version import __version__
 
 SUCCESS = 0
 BAD_INPUT = 2

@@ -2,16 +2,15 @@
 
 import argparse
 
-from jaxlc.cli import fit_options as fitting
-from jaxlc.cli import runtime
+from jaxlc.cli import fit_options, runtime
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    fitting.add_arguments(parser)
+    fit_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from jaxlc.data import example
 
     runtime.use_compile_cache()
-    return fitting.fit_and_write(args, example(), sources=())
+    return fit_options.fit_and_write(args, example(), sources=())

@@ -2,15 +2,14 @@
 
 import argparse
 
-from jaxlc.cli import fit_options as fitting
-from jaxlc.cli import inputs, runtime
+from jaxlc.cli import fit_options, inputs, runtime
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
-    fitting.add_arguments(parser)
+    fit_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     runtime.use_compile_cache()
-    return fitting.fit_and_write(args, inputs.read_arguments(args), args.inputs)
+    return fit_options.fit_and_write(args, inputs.read_arguments(args), args.inputs)

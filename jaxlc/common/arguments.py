@@ -6,19 +6,13 @@ from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from jaxlc.common.errors import DataError
-from jaxlc.data import MortalityData
 
-MAX_CELLS = 10_000_000
 MAX_SAMPLED_CELLS = 2_000_000  # the mode search holds some 500 numbers for each
 MAX_BYTES = 8 * 10**9
 MAX_CHAINS = 1024
 MAX_HORIZON = 1000
 MAX_SEED = 2**63 - 1
-MIN_AGES = 2
-MIN_YEARS = 3
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
@@ -63,36 +57,6 @@ def model_options(model: str, given: Mapping[str, Any], known: Collection[str]) 
         return json.loads(json.dumps(dict(given), default=lambda value: value.tolist()))
     except (AttributeError, TypeError, ValueError) as error:
         raise DataError(f"Options must be numbers, text or lists of them, not {given}.") from error
-
-
-def check_data(data: object) -> None:
-    """Refuse anything but mortality data of a size that can be fitted."""
-    if not isinstance(data, MortalityData):
-        raise DataError(
-            f"Expected MortalityData, not {type(data).__name__}. "
-            "Pass a path or a DataFrame through jaxlc.read first."
-        )
-    if data.deaths.size > MAX_CELLS:
-        raise DataError(
-            f"The data have {data.deaths.size:,} cells and the limit is {MAX_CELLS:,}. "
-            "Select fewer populations, ages or years."
-        )
-
-
-def check_enough_data(data: MortalityData) -> None:
-    """Refuse data that cannot show an age pattern and a trend."""
-    observed = data.observed
-    for what, axes, least in (("years", (0, 1), MIN_YEARS), ("ages", (0, 2), MIN_AGES)):
-        count = int(observed.any(axis=axes).sum())
-        if count < least:
-            raise DataError(
-                f"A fit needs data in at least {least} {what}, and there are data in {count}."
-            )
-    for label, cells in zip(data.populations, observed, strict=True):
-        if not cells.any():
-            raise DataError(f"The population {label!r} has no data in these ages and years.")
-    if not np.nansum(data.deaths) > 0:
-        raise DataError("The data hold no deaths, so there is no mortality to fit.")
 
 
 def check_memory(what: str, values: int, remedy: str) -> None:

@@ -13,8 +13,8 @@ import pandas as pd
 from jaxlc.actuarial import life_table
 from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
-from jaxlc.data import MortalityData
-from jaxlc.evaluate.scores import SCORES, Array, score, simulate_deaths
+from jaxlc.data import MortalityData, requirements
+from jaxlc.evaluate.scores import SCORES, Floats, score, simulate_deaths
 from jaxlc.fitting.fit import checked_settings, fit
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted
 from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS
@@ -70,7 +70,7 @@ def backtest(
         A row for each model, origin, population, horizon, measure and band of ages, with the mean
         of each score over the row's `cells`. `jaxlc.mean_scores` pools rows.
     """
-    arguments.check_data(data)
+    requirements.check_data(data)
     horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
     draws = arguments.whole_number("forecast_draws", forecast_draws, 2)
     seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
@@ -80,7 +80,7 @@ def backtest(
     for origin, (past, _) in splits.items():
         for forecaster in forecasters.values():
             try:
-                arguments.check_enough_data(as_fitted(past, forecaster.settings))
+                requirements.check_enough_data(as_fitted(past, forecaster.settings))
             except DataError as error:
                 raise DataError(f"The origin {origin} is too early. {error}") from None
 
@@ -132,7 +132,7 @@ def score_forecast(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _expectancy(rates: Array, data: MortalityData, population: int, cut: int) -> Array:
+def _expectancy(rates: Floats, data: MortalityData, population: int, cut: int) -> Floats:
     """Years lived before the age `cut`, by (..., year), from rates by (..., age group, year)."""
     first = int(data.ages[0])
     groups = np.searchsorted(data.ages, np.arange(first, cut), side="right") - 1

@@ -12,7 +12,7 @@ from jaxlc.common.arguments import MAX_SEED, check_memory, one_of, whole_number
 from jaxlc.common.errors import DataError
 from jaxlc.common.intervals import interval
 from jaxlc.data.selection import Range, in_range, population_positions
-from jaxlc.evaluate.scores import Array, simulate_deaths
+from jaxlc.evaluate.scores import Floats, simulate_deaths
 from jaxlc.fitting.result import Fit
 from jaxlc.models.catalogue import TWO_STAGE
 
@@ -117,7 +117,7 @@ class Checks:
         return pd.DataFrame(rows, pd.Index(self._data.populations, name="population"))
 
     @cached_property
-    def _moments(self) -> list[tuple[Array, float]]:
+    def _moments(self) -> list[tuple[Floats, float]]:
         """For each population, the mean m of the deaths, and the c in their variance m + c m^2."""
         moments = []
         for i, exposures in enumerate(self._data.exposures):
@@ -141,13 +141,13 @@ class Checks:
         share = 1 / len(self._data.populations) if "kappa_pop" in self._fit.posterior else 0
         return float(ages + (1 + share) * (ages + years - 2))
 
-    def _sigma(self, population: int) -> Array:
+    def _sigma(self, population: int) -> Floats:
         """Draws of the standard deviation of the cell noise."""
         if "sigma" not in self._fit.posterior:
             return np.zeros(1)
         return self._fit.posterior["sigma"].isel(population=population).values.ravel()
 
-    def _replicate(self, population: int) -> Array:
+    def _replicate(self, population: int) -> Floats:
         rng = np.random.default_rng([self._seed, population, 1])
         log_rates = self._paths.fitted(population)
         if (sigma := self._sigma(population)).any():
@@ -156,7 +156,7 @@ class Checks:
         return simulate_deaths(rng, log_rates, self._data.exposures[population])
 
 
-def _deviance_residuals(deaths: Array, mean: Array, excess: float) -> Array:
+def _deviance_residuals(deaths: Floats, mean: Floats, excess: float) -> Floats:
     """Signed roots of the deviance of counts with the variance mean + excess mean^2."""
     gap = deaths - mean
     rest = (deaths + 1 / excess) * np.log1p(gap / (mean + 1 / excess)) if excess else gap

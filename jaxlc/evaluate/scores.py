@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jaxlc.common.errors import DataError
 from jaxlc.common.intervals import sorted_quantile
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 SCORES = (
     "coverage_80",
@@ -24,7 +24,7 @@ SCORES = (
 _LARGEST_MEAN = 1e15  # NumPy refuses a Poisson mean much above this
 
 
-def simulate_deaths(rng: np.random.Generator, log_rates: Array, exposures: Array) -> Array:
+def simulate_deaths(rng: np.random.Generator, log_rates: Floats, exposures: Floats) -> Floats:
     """Poisson deaths for each draw of the log rates, NaN where the exposure is."""
     with np.errstate(over="ignore"):
         means = np.minimum(np.exp(log_rates) * exposures, _LARGEST_MEAN)
@@ -32,7 +32,7 @@ def simulate_deaths(rng: np.random.Generator, log_rates: Array, exposures: Array
     return np.where(missing, np.nan, rng.poisson(np.where(missing, 0, means)))
 
 
-def score(draws: Array, observed: Array) -> dict[str, Array]:
+def score(draws: Floats, observed: Floats) -> dict[str, Floats]:
     """Each of `SCORES` for every cell, from draws by (draw, ...). NaN where nothing was observed.
 
     Intervals are equal-tailed, and the error is the median less the observation. The interval

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxlc.common import arguments
 from jaxlc.common.errors import DataError
-from jaxlc.data import MortalityData
+from jaxlc.data import MortalityData, requirements
 from jaxlc.evaluate.backtest import score_forecast, split
 from jaxlc.evaluate.scores import mean_scores
 from jaxlc.fitting.fit import checked_settings, fit
@@ -42,7 +42,7 @@ def sensitivity(
         of `sigma`, and the median and 95% interval of `life_expectancy` at the data's first age
         and the forecast's end. With an origin, also the `crps` and `coverage_95` of log rates.
     """
-    arguments.check_data(data)
+    requirements.check_data(data)
     horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
     if not isinstance(priors, Mapping) or not priors:
         raise DataError("priors must be a dict from labels to jaxlc.Priors, with at least one.")

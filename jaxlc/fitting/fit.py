@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
-from jaxlc.data import MortalityData
+from jaxlc.data import MortalityData, requirements
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted, family_of
 from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS, TWO_STAGE, WITH_SPECIFIC_FACTOR
 from jaxlc.models.family import Settings
@@ -56,7 +56,7 @@ def fit(
     Warns:
         ConvergenceWarning: If the result should not be trusted.
     """
-    arguments.check_data(data)
+    requirements.check_data(data)
     settings = checked_settings(
         model,
         priors=priors,
@@ -68,7 +68,7 @@ def fit(
     )
     _check_size(data, settings)
     seen = as_fitted(data, settings)
-    arguments.check_enough_data(seen)
+    requirements.check_enough_data(seen)
     notes = _notes(data, settings)
     if shock := _shock(seen):
         warnings.warn(shock, DataWarning, stacklevel=2)

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxlc import __version__
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError
+from jaxlc.common.version import __version__
 from jaxlc.data import MortalityData
 from jaxlc.models.catalogue import MODELS
 from jaxlc.models.family import Estimate, Settings

@@ -8,35 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from jaxlc.common.intervals import interval
-from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics, diagnose
-
-_STORED = "diagnostics_"
-TERMS = ["intercept", "slope"]
-
-
-def stored_diagnostics(posterior: xr.Dataset, found: Mapping[str, Diagnostics]) -> xr.Dataset:
-    """Label diagnostics of the posterior's variables, to be merged into `Estimate.extras`.
-
-    A fit uses what it finds there, and computes only the rest.
-    """
-    stored = xr.Dataset(coords={"diagnostic": list(Diagnostics._fields)})
-    for name, values in found.items():
-        cell = posterior[name].isel(chain=0, draw=0, drop=True)
-        stored[_STORED + name] = xr.DataArray(
-            np.reshape(values, (3, *cell.shape)), cell.coords, ("diagnostic", *cell.dims)
-        )
-    return stored
-
-
-def find_diagnostics(posterior: xr.Dataset, extras: xr.Dataset) -> dict[str, Diagnostics]:
-    """Diagnostics of every continuous variable."""
-    found = {}
-    for name, variable in posterior.data_vars.items():
-        if f"{_STORED}{name}" in extras:
-            found[str(name)] = Diagnostics(*extras[f"{_STORED}{name}"].values)
-        elif variable.dtype.kind == "f":
-            found[str(name)] = diagnose(variable.transpose("chain", "draw", ...).values)
-    return found
+from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT, Diagnostics
+from jaxlc.models.family import TERMS
 
 
 def diagnostics_table(found: Mapping[str, Diagnostics]) -> pd.DataFrame:

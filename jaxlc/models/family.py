@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from jaxlc.data import MortalityData
     from jaxlc.models.priors import Priors
 
+TERMS = ["intercept", "slope"]
+"""The terms of an index's line, among which a model may select."""
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -12,14 +12,13 @@ import matplotlib
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
-from jaxlc import __version__
 from jaxlc.common.errors import listing
+from jaxlc.common.version import __version__
 from jaxlc.data.axes import span_labels
 from jaxlc.evaluate.checks import residuals
 from jaxlc.models.catalogue import TWO_STAGE
 from jaxlc.report import wording
-from jaxlc.report.figures import fans, panels
-from jaxlc.report.figures import fit_checks as checks
+from jaxlc.report.figures import fans, fit_checks, panels
 from jaxlc.report.results import Results
 
 _NARROW = 6.0
@@ -125,7 +124,7 @@ def _sections(results: Results) -> Iterable[_Section]:
             "Time structure",
             "The probability that each population needs each term. The data have spoken where the "
             "bar ends far from the prior.",
-            [_picture(checks.inclusion(fit), "Inclusion probabilities")],
+            [_picture(fit_checks.inclusion(fit), "Inclusion probabilities")],
         )
     values = residuals(fit)
     yield _Section(
@@ -134,7 +133,7 @@ def _sections(results: Results) -> Iterable[_Section]:
         "pattern; diagonal stripes are cohort effects.",
         [
             _picture(
-                checks.residual_maps(fit, values.sel(population=some)),
+                fit_checks.residual_maps(fit, values.sel(population=some)),
                 f"Residuals by age and year: {listing(some)}",
             )
             for some in sets
@@ -145,8 +144,8 @@ def _sections(results: Results) -> Iterable[_Section]:
         "The four variables with the highest R-hat, each at its worst element. The chains, one "
         "colour each, should overlap and show no drift.",
         [
-            _picture(checks.traces(fit, name), f"Trace of {name}")
-            for name in checks.worst_variables(fit)[:4]
+            _picture(fit_checks.traces(fit, name), f"Trace of {name}")
+            for name in fit_checks.worst_variables(fit)[:4]
         ],
     )
 

@@ -4,7 +4,7 @@ import pytest
 
 from jaxlc.cli import main
 
-SAMPLES = Path(__file__).parents[1] / "data" / "samples"
+SAMPLES = Path(__file__).parents[1] / "readers" / "samples"
 
 
 def test_prints_sorted_rows_with_empty_missing_values(capsys):

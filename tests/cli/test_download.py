@@ -10,7 +10,7 @@ import pytest
 import jaxlc
 from jaxlc.cli import main
 
-SAMPLE = Path(__file__).parents[1] / "data" / "samples" / "XYZ"
+SAMPLE = Path(__file__).parents[1] / "readers" / "samples" / "XYZ"
 FORM = b'<html><input type="hidden" value="t0ken" name="__RequestVerificationToken"></html>'
 LOGIN = {
     "Email": ["a@example.org"],

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.common import arguments
+from jaxlc.data import requirements
 from jaxlc.fitting import fit as fit_module
 from jaxlc.fitting import summary
 from jaxlc.mcmc.diagnostics import diagnose
@@ -88,7 +88,7 @@ def test_size_limits_come_before_any_work(monkeypatch):
     monkeypatch.setattr(fit_module, "family_of", lambda model: None)
     with pytest.raises(jaxlc.DataError, match="limit is 8 GB"):
         jaxlc.fit(DATA, draws=10**9)
-    monkeypatch.setattr(arguments, "MAX_CELLS", 100)
+    monkeypatch.setattr(requirements, "MAX_CELLS", 100)
     with pytest.raises(jaxlc.DataError, match="400 cells and the limit is 100"):
         jaxlc.fit(DATA)
 

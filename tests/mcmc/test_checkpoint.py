@@ -6,22 +6,22 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.mcmc.driver import loop
 from tests.support.example import DATA
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxlc.ConvergenceWarning")]
 
 KILLED = """
 import sys, time, jaxlc
-from jaxlc.fitting import sampling
+from jaxlc.mcmc.driver import loop
 from tests.support.example import DATA
-sampling._CHECKPOINT_SECONDS, advance = 0, sampling._advance
+loop._CHECKPOINT_SECONDS, advance = 0, loop._advance
 def stall(sampler, place, *rest):
     if place.chunk == 7:
         print("waiting", flush=True)
         time.sleep(300)
     return advance(sampler, place, *rest)
-sampling._advance = stall
+loop._advance = stall
 jaxlc.fit(DATA, draws=100, checkpoint=sys.argv[1], progress=False)
 """
 
@@ -32,7 +32,7 @@ def fit(**more):
 
 def watch(monkeypatch, stop=None):
     """The chunks that run from now on. Ctrl-C comes before the chunk `stop`."""
-    seen, advance = [], sampling._advance
+    seen, advance = [], loop._advance
 
     def watched(sampler, place, *rest):
         if place.chunk == stop and stop not in seen:
@@ -41,7 +41,7 @@ def watch(monkeypatch, stop=None):
         seen.append(place.chunk)
         return advance(sampler, place, *rest)
 
-    monkeypatch.setattr(sampling, "_advance", watched)
+    monkeypatch.setattr(loop, "_advance", watched)
     return seen
 
 

@@ -24,7 +24,7 @@ if len(sys.argv) > 2:
 else:
     jax.config.update("jax_num_cpu_devices", 2)
 import jaxlc
-from jaxlc.fitting import chains
+from jaxlc.mcmc.driver import devices as chains
 from tests.support.example import DATA
 assert chains._layout(4)[0].size == 2
 np.save(sys.argv[1], jaxlc.fit(DATA, draws=25, progress=False).posterior["kappa"].values)

@@ -10,9 +10,9 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlc import __version__
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError
+from jaxlc.common.version import __version__
 
 FORMAT_VERSION = 1
 

@@ -16,7 +16,6 @@ from jaxlc.mcmc.diagnostics import Diagnostics, diagnose
 from jaxlc.mcmc.driver import checkpoint
 from jaxlc.mcmc.driver.checkpoint import Draws, Place
 from jaxlc.mcmc.driver.devices import Program, as_key, key_data, map_chains, map_cores, prepare
-from jaxlc.models.family import Settings
 
 CHUNK = 25
 """Draws that one compiled call makes, which is also one window of warm-up."""
@@ -57,7 +56,7 @@ class Run(NamedTuple):
 
 def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> Program:
     """Start on the largest program, from shapes alone, while the caller looks for a start."""
-    keys = key_data(0, jax.tree.leaves(chains)[0].shape[0])
+    keys = key_data(0, _count(chains))
     return prepare(_chunk_of(sampler.step), (keys, chains), (problem, np.int64(1)))
 
 
@@ -65,8 +64,9 @@ def sample(
     sampler: Sampler,
     chains: Any,
     problem: Any,
-    settings: Settings,
     *,
+    draws: int | None,
+    seed: int,
     progress: bool,
     file: Path | None,
     stream: int = 0,
@@ -80,10 +80,10 @@ def sample(
         stream: Tells apart the runs of one fit.
         place: Where to go on from, for a run that had finished.
     """
-    name = checkpoint.fingerprint(problem, settings.chains, settings.draws, settings.seed, stream)
+    name = checkpoint.fingerprint(problem, _count(chains), draws, seed, stream)
     if place is None and file is not None and file.exists():
         place = checkpoint.read(file, name, chains)
-    place, saved = place or Place(chains, settings.draws or DRAWS), -np.inf
+    place, saved = place or Place(chains, draws or DRAWS), -np.inf
     try:
         while True:
             total = sampler.windows + -(-place.draws // CHUNK)
@@ -92,14 +92,14 @@ def sample(
                     if file is not None and time.monotonic() - saved > _CHECKPOINT_SECONDS:
                         checkpoint.write(file, name, place)
                         saved = time.monotonic()
-                    place = _advance(sampler, place, problem, settings, stream)
+                    place = _advance(sampler, place, problem, seed, stream)
                     phase = "Warming up" if place.chunk < sampler.windows else "Sampling"
-                    longer = place.thin > 1 or place.draws > (settings.draws or DRAWS)
+                    longer = place.thin > 1 or place.draws > (draws or DRAWS)
                     bar.set_description(phase + " for longer" * longer, refresh=False)
                     bar.update(CHUNK * place.thin)
             place = replace(place, kept=(checkpoint.joined(place.kept),))
             run = _judged(sampler, place, problem)
-            if settings.draws is not None or (further := _further(run, place)) is None:
+            if draws is not None or (further := _further(run, place)) is None:
                 break
             place = further
             del run
@@ -128,13 +128,15 @@ def thinning_notes(runs: list[Run]) -> tuple[str, ...]:
     return (note,) if thin > 1 else ()
 
 
-def _advance(
-    sampler: Sampler, place: Place, problem: Any, settings: Settings, stream: int
-) -> Place:
+def _count(chains: Any) -> int:
+    return jax.tree.leaves(chains)[0].shape[0]
+
+
+def _advance(sampler: Sampler, place: Place, problem: Any, seed: int, stream: int) -> Place:
     chains = place.chains
     if place.chunk == 0:
         chains = sampler.retune(chains, None, problem, 0)
-    keys = key_data(settings.seed, settings.chains, stream, place.thin, place.chunk)
+    keys = key_data(seed, _count(chains), stream, place.thin, place.chunk)
     chains, records = map_chains(
         _chunk_of(sampler.step), (keys, chains), (problem, np.int64(place.thin))
     )

@@ -3,13 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlc.models.bplnlcrm import index_prior as index
-from jaxlc.models.bplnlcrm.problem import (
-    Problem,
-    pattern_log_density,
-    require_x64,
-    trend_log_density,
-)
+from jaxlc.mcmc.sweep import require_x64
+from jaxlc.models.bplnlcrm import index_prior
+from jaxlc.models.bplnlcrm.problem import Problem, pattern_log_density, trend_log_density
 from jaxlc.models.bplnlcrm.state import State, mean_log_rates
 
 
@@ -30,7 +26,7 @@ def log_density(state: State, problem: Problem) -> Array:
         centred = state.sign[:, None] * state.beta_pop - problem.beta_pop_centre
         total += _normal(centred, state.beta_pop_variance, ages).sum()
         total += problem.beta_pop_variance.log_density(state.beta_pop_variance).sum()
-    if problem.structure.noise:
+    if problem.structure.overdispersed:
         nu = state.nu.reshape(len(state.sigma), -1)
         total += _normal(nu, state.sigma**2, nu.shape[1]).sum()
         total += problem.sigma_variance.log_density(state.sigma**2).sum()
@@ -41,9 +37,9 @@ def _indices(state: State, problem: Problem) -> Array:
     (phi, included, rho, scale), prior = state.dynamics, problem.indices
     steps = state.kappa.shape[1]
     deviation = state.kappa - phi @ prior.design
-    total = _normal(index.innovations(deviation, rho), scale**2, steps)
+    total = _normal(index_prior.innovations(deviation, rho), scale**2, steps)
     constraint = _normal(
-        deviation.sum(1, keepdims=True), scale**2 * index.sum_variance(rho, steps), 1
+        deviation.sum(1, keepdims=True), scale**2 * index_prior.sum_variance(rho, steps), 1
     )
     precision = prior.line_precision + (prior.slab_precision / scale**2)[:, None]
     proper = included & (precision > 0)
@@ -51,7 +47,7 @@ def _indices(state: State, problem: Problem) -> Array:
         _normal(phi[..., None], 1 / jnp.where(proper, precision, 1.0), 1) - jnp.log(2 * jnp.pi) / 2
     )
     total += jnp.where(proper, line, 0.0).sum(1) - prior.renormalised * constraint
-    return total + index.hyper_log_density(rho, scale, included, prior)
+    return total + index_prior.hyper_log_density(rho, scale, included, prior)
 
 
 def _normal(values: Array, variance: Array, dimension: Array | int) -> Array:

@@ -10,14 +10,13 @@ import jax
 import numpy as np
 
 from jaxlc.data import MortalityData
-from jaxlc.mcmc.driver import blas
-from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.mcmc.driver import blas, loop
 from jaxlc.mcmc.driver.devices import batch_of, map_chains, prepare
 from jaxlc.models.bplnlcrm import starts
 from jaxlc.models.bplnlcrm.index_prior import prior_inclusion
-from jaxlc.models.bplnlcrm.paths import BayesianPaths
+from jaxlc.models.bplnlcrm.paths import LeeCarterPaths
 from jaxlc.models.bplnlcrm.posterior import keep, labelled, report
-from jaxlc.models.bplnlcrm.problem import STRUCTURES, Problem, coded_time, make_problem
+from jaxlc.models.bplnlcrm.problem import MODEL_PARTS, Problem, coded_time, make_problem
 from jaxlc.models.bplnlcrm.sampler import warmup
 from jaxlc.models.bplnlcrm.sampler.warmup import Chain, Record
 from jaxlc.models.family import Estimate, Settings
@@ -29,9 +28,9 @@ def estimate(
     data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
 ) -> Estimate:
     """Sample all populations together, or each apart if the model has no specific factor."""
-    apart = not STRUCTURES[settings.model].specific
+    apart = not MODEL_PARTS[settings.model].specific
     groups = [slice(i, i + 1) for i in range(data.shape[0])] if apart else [slice(None)]
-    samplers, rivals = list[Callable[..., sampling.Run]](), []
+    samplers, rivals = list[Callable[..., loop.Run]](), []
     for number, group in enumerate(groups):
         file = checkpoint
         if checkpoint is not None and number:
@@ -39,24 +38,32 @@ def estimate(
         problem, prior = resolved(data, group, settings)
         chains, found = starts.find_starts(problem, settings.chains, settings.seed, number)
         rivals.append(found)
-        sample = partial(sampling.sample, SAMPLER, chains, problem, settings, progress=progress)
+        sample = partial(
+            loop.sample,
+            SAMPLER,
+            chains,
+            problem,
+            draws=settings.draws,
+            seed=settings.seed,
+            progress=progress,
+        )
         samplers.append(partial(sample, file=file, stream=number))
-    runs, notes, doubts = sampling.sample_alike(samplers), list[str](), list[str]()
+    runs, notes, doubts = loop.sample_alike(samplers), list[str](), list[str]()
     for run, found in zip(runs, rivals, strict=True):
         minor, major = starts.unreached(found, run.posterior)
         notes, doubts = notes + minor, doubts + major
     posterior, extras = labelled(runs, data, apart)
     if "inclusion" in extras:
         extras["prior_inclusion"] = extras["inclusion"].copy(data=prior[1:])
-    return Estimate(posterior, extras, (*notes, *sampling.thinning_notes(runs)), tuple(doubts))
+    return Estimate(posterior, extras, (*notes, *loop.thinning_notes(runs)), tuple(doubts))
 
 
 def simulate(
     data: MortalityData, settings: Settings, estimate: Estimate, draws: int, seed: int
-) -> BayesianPaths:
+) -> LeeCarterPaths:
     """Start `draws` paths from the posterior."""
     time = coded_time(data.years.astype(float), settings.priors.time)
-    return BayesianPaths(estimate.posterior, time, draws, seed)
+    return LeeCarterPaths(estimate.posterior, time, draws, seed)
 
 
 def _retune(chains: Chain, records: Record | None, problem: Problem, finished: int) -> Chain:
@@ -64,7 +71,7 @@ def _retune(chains: Chain, records: Record | None, problem: Problem, finished: i
     return map_chains(warmup.retune, (chains, window), (problem, np.int64(finished)))
 
 
-SAMPLER = sampling.Sampler(warmup.step, _retune, warmup.WINDOWS, keep, report)
+SAMPLER = loop.Sampler(warmup.step, _retune, warmup.WINDOWS, keep, report)
 
 
 def resolved(data: MortalityData, group: slice, settings: Settings) -> tuple[Problem, Any]:
@@ -74,7 +81,7 @@ def resolved(data: MortalityData, group: slice, settings: Settings) -> tuple[Pro
     given = data.years.astype(float), jax.tree.map(np.float64, settings.priors)
     problem, _ = prepare(resolve, table, given).shapes
     chain, _ = prepare(starts.climb, (starts.keys(0, 0),), (problem,)).shapes
-    sampling.compile_ahead(SAMPLER, batch_of(settings.chains, chain), problem)
+    loop.compile_ahead(SAMPLER, batch_of(settings.chains, chain), problem)
     with jax.enable_x64(True):
         window = jax.eval_shape(warmup.typical, chain, None)
     prepare(warmup.retune, batch_of(settings.chains, (chain, window)), (problem, np.int64(0)))

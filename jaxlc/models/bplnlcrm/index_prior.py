@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxlc.models.bplnlcrm.problem import IndexPrior
 
-STRUCTURES = ((False, False), (True, False), (False, True), (True, True))
+LINE_TERMS = ((False, False), (True, False), (False, True), (True, True))
 """The four time structures, as (intercept included, slope included)."""
 
 
@@ -117,7 +117,7 @@ def prior_inclusion(prior: IndexPrior) -> Array:
     steps = prior.design.shape[1]
     nodes = 2000
     rho = (2 * jnp.arange(nodes) + 1.0) / nodes - 1
-    structures = jnp.array(STRUCTURES)
+    structures = jnp.array(LINE_TERMS)
     spread = (structures @ prior.design.sum(1) ** 2)[:, None] / prior.slab_precision[None]
     variance = sum_variance(rho, steps)[:, None, None] + jnp.nan_to_num(spread)[None]
     tilt = jnp.where(prior.renormalised[None, None] > 0, 1.0, variance**-0.5)

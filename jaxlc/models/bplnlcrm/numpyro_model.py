@@ -12,7 +12,9 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpyro.distributions import constraints
 
-from jaxlc.models.bplnlcrm.problem import InverseGamma, Problem, require_x64
+from jaxlc.mcmc.sweep import require_x64
+from jaxlc.models.bplnlcrm.problem import Problem
+from jaxlc.models.shared.inverse_gamma import InverseGamma
 
 _STRUCTURES = ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0))
 
@@ -37,7 +39,7 @@ def numpyro_model(problem: Problem, offset: ArrayLike = 0.0, centred: bool = Tru
     if problem.structure.specific:
         mean += _specific_factors(problem)
     log_mu = mean
-    if problem.structure.noise:
+    if problem.structure.overdispersed:
         sigma = _deviation("sigma", problem.sigma_variance, (n,))[:, None, None]
         if centred:
             log_mu = numpyro.sample("log_mu", dist.Normal(mean, sigma).to_event(3))

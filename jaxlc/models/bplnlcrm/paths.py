@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 _continue = jax.jit(continue_indices)
 
 
-class BayesianPaths:
+class LeeCarterPaths:
     """Posterior draws, each continued by its own recursions."""
 
     def __init__(self, posterior: xr.Dataset, time: Floats, draws: int, seed: int) -> None:

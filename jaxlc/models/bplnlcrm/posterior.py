@@ -5,12 +5,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jaxlc.data import MortalityData
-from jaxlc.fitting.summary import TERMS, stored_diagnostics
 from jaxlc.mcmc.diagnostics import Diagnostics
 from jaxlc.mcmc.driver.checkpoint import Draws
 from jaxlc.mcmc.driver.loop import Run
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.warmup import Record
+from jaxlc.models.family import TERMS
+from jaxlc.models.shared.stored_diagnostics import stored_diagnostics
 
 _AXES = {
     "alpha": ("population", "age"),
@@ -54,7 +55,7 @@ def report(stored: Draws, problem: Problem) -> Draws:
             posterior["included"] = stored["included"][:, :, 1:]
         else:
             del posterior["phi_pop"]
-    if structure.noise:
+    if structure.overdispersed:
         posterior["sigma"] = stored["sigma"]
     return posterior
 

@@ -13,8 +13,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxlc.mcmc.sweep import require_x64
 from jaxlc.models.bplnlcrm.pooled import PooledFit, pooled_fit, slope_weights
 from jaxlc.models.priors import Priors
+from jaxlc.models.shared.inverse_gamma import InverseGamma
 
 
 @jax.tree_util.register_static
@@ -24,29 +26,18 @@ class Structure:
 
     specific: bool
     """The terms beta_i kappa_i."""
-    noise: bool
+    overdispersed: bool
     """The overdispersion nu."""
     selection: bool
     """The spike and slab on the lines of the specific indices. Without it they are zero."""
 
 
-STRUCTURES = {
-    "czado": Structure(specific=False, noise=False, selection=False),
-    "plnlc": Structure(specific=False, noise=True, selection=False),
-    "antonio": Structure(specific=True, noise=False, selection=False),
-    "bplnlcrm": Structure(specific=True, noise=True, selection=True),
+MODEL_PARTS = {
+    "czado": Structure(specific=False, overdispersed=False, selection=False),
+    "plnlc": Structure(specific=False, overdispersed=True, selection=False),
+    "antonio": Structure(specific=True, overdispersed=False, selection=False),
+    "bplnlcrm": Structure(specific=True, overdispersed=True, selection=True),
 }
-
-
-class InverseGamma(NamedTuple):
-    """A prior on a variance v, with density proportional to v**(-shape - 1) exp(-rate / v)."""
-
-    shape: Array
-    rate: Array
-
-    def log_density(self, variance: Array) -> Array:
-        """The log density of log v, up to a constant."""
-        return -self.shape * jnp.log(variance) - self.rate / variance
 
 
 class AlphaPrior(NamedTuple):
@@ -104,15 +95,6 @@ class Problem(NamedTuple):
     """Where warm-up starts. It is no part of the posterior."""
 
 
-def require_x64() -> None:
-    """Refuse to work in float32, in which the likelihoods lose every digit that matters."""
-    if jax.dtypes.canonicalize_dtype(float) != jnp.float64:
-        raise RuntimeError(
-            "jaxlc's functions need float64. Call jax.config.update('jax_enable_x64', True) first, "
-            "or wrap the outermost jit in `with jax.enable_x64(True):`."
-        )
-
-
 def make_problem(
     deaths: ArrayLike,
     exposures: ArrayLike,
@@ -131,8 +113,8 @@ def make_problem(
         years: The first year of each step; 1 to N by default.
     """
     require_x64()
-    if model not in STRUCTURES:
-        raise ValueError(f"model must be one of {', '.join(STRUCTURES)}, not {model!r}.")
+    if model not in MODEL_PARTS:
+        raise ValueError(f"model must be one of {', '.join(MODEL_PARTS)}, not {model!r}.")
     deaths, exposures = jnp.asarray(deaths, float), jnp.asarray(exposures, float)
     if deaths.ndim != 3 or deaths.shape != exposures.shape:
         raise ValueError(
@@ -140,9 +122,11 @@ def make_problem(
             f"not {deaths.shape} and {exposures.shape}."
         )
     n, _, steps = deaths.shape
-    structure = STRUCTURES[model]
+    structure = MODEL_PARTS[model]
     if n == 1:
-        structure = Structure(specific=False, noise=structure.noise, selection=False)
+        structure = Structure(
+            specific=False, overdispersed=structure.overdispersed, selection=False
+        )
     elif not structure.specific:
         raise ValueError(f"{model} fits each population apart: pass one, and vmap over them.")
     years = jnp.arange(1.0, steps + 1) if years is None else jnp.asarray(years, float)

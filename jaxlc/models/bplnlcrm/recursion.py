@@ -4,7 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlc.models.bplnlcrm.problem import Problem, require_x64
+from jaxlc.mcmc.sweep import require_x64
+from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.state import Dynamics, State, surface
 
 

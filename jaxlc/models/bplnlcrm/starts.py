@@ -12,10 +12,10 @@ from jaxlc.common.errors import DataError
 from jaxlc.mcmc.driver.checkpoint import Draws
 from jaxlc.mcmc.driver.devices import as_key, key_data, map_chains
 from jaxlc.models.bplnlcrm.problem import Problem
-from jaxlc.models.bplnlcrm.sampler import mode_search as search
-from jaxlc.models.bplnlcrm.sampler.standin import weights
+from jaxlc.models.bplnlcrm.sampler import mode_search
 from jaxlc.models.bplnlcrm.sampler.warmup import Chain, untuned
 from jaxlc.models.bplnlcrm.state import surface
+from jaxlc.models.shared.poisson_standin import weights
 
 _NEAR = 7.0
 """Climbs whose log mass is further below the best are dropped."""
@@ -37,20 +37,20 @@ class Rival(NamedTuple):
 
 def climb(key: Array, problem: Problem) -> tuple[Chain, Array]:
     """A chain at the mode above a random start, and that mode's log mass."""
-    mode = search.climb(search.random_start(as_key(key), problem), problem)
+    mode = mode_search.climb(mode_search.random_start(as_key(key), problem), problem)
     return untuned(mode.state, problem), mode.log_mass
 
 
 def keys(seed: int, stream: int) -> NDArray[np.uint32]:
     """A key for each climb, and enough more to give every device the same number."""
     devices = jax.device_count()
-    return key_data(seed, devices * -(-search.STARTS // devices), stream)
+    return key_data(seed, devices * -(-mode_search.STARTS // devices), stream)
 
 
 def find_starts(problem: Problem, chains: int, seed: int, stream: int) -> tuple[Chain, list[Rival]]:
     """Each chain starts where a different climb to the heaviest mode ended."""
     found, log_mass = map_chains(climb, (keys(seed, stream),), (problem,))
-    log_mass = log_mass[: search.STARTS]
+    log_mass = log_mass[: mode_search.STARTS]
     if not np.isfinite(log_mass.max()):
         raise DataError(
             "The model cannot be fitted to these data: its density is not finite at any start. "

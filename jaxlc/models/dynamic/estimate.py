@@ -10,19 +10,18 @@ import xarray as xr
 
 from jaxlc.common.errors import listing
 from jaxlc.data import MortalityData
-from jaxlc.fitting.summary import stored_diagnostics
-from jaxlc.mcmc.driver import blas
-from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.mcmc.driver import blas, loop
 from jaxlc.mcmc.driver.checkpoint import Draws
 from jaxlc.mcmc.driver.devices import as_key, batch_of, key_data, map_chains, prepare
 from jaxlc.models.dynamic import age_basis as ages
 from jaxlc.models.dynamic import time_basis as time
 from jaxlc.models.dynamic.paths import DynamicPaths, candidate_probabilities
-from jaxlc.models.dynamic.priors import PARTS, SOURCES, STRUCTURES, DynamicPriors
+from jaxlc.models.dynamic.priors import INDEX_STRUCTURES, PARTS, SOURCES, DynamicPriors
 from jaxlc.models.dynamic.problem import Problem, index_prior, make_problem
 from jaxlc.models.dynamic.sampler import warmup
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
+from jaxlc.models.shared.stored_diagnostics import stored_diagnostics
 
 OPTIONS = tuple(field.name for field in fields(DynamicPriors))
 
@@ -56,9 +55,17 @@ def estimate(
     problem = _problem(data, settings)
     keys = key_data(settings.seed, settings.chains, 0)
     shapes = prepare(_start, (keys,), (problem,)).shapes
-    sampling.compile_ahead(SAMPLER, batch_of(settings.chains, shapes), problem)
+    loop.compile_ahead(SAMPLER, batch_of(settings.chains, shapes), problem)
     chains = map_chains(_start, (keys,), (problem,))
-    run = sampling.sample(SAMPLER, chains, problem, settings, progress=progress, file=checkpoint)
+    run = loop.sample(
+        SAMPLER,
+        chains,
+        problem,
+        draws=settings.draws,
+        seed=settings.seed,
+        progress=progress,
+        file=checkpoint,
+    )
 
     parts = list(PARTS[: run.posterior["scale"].shape[-1]])
     count, draws = run.posterior["sigma"].shape[:2]
@@ -76,9 +83,9 @@ def estimate(
     for name, axes in _BASES.items():
         extras[name] = (axes, getattr(problem, name))
     extras["structure_probability"] = ("structure", _structures(run.stored, problem))
-    extras.coords["structure"] = list(STRUCTURES)
+    extras.coords["structure"] = list(INDEX_STRUCTURES)
     return Estimate(
-        posterior, extras, (*_notes(posterior, extras, settings), *sampling.thinning_notes([run]))
+        posterior, extras, (*_notes(posterior, extras, settings), *loop.thinning_notes([run]))
     )
 
 
@@ -145,7 +152,7 @@ def _report(stored: Draws, problem: Problem) -> Draws:
     return posterior
 
 
-SAMPLER = sampling.Sampler(warmup.step, _retune, len(warmup.GAINS) - 1, _keep, _report)
+SAMPLER = loop.Sampler(warmup.step, _retune, len(warmup.GAINS) - 1, _keep, _report)
 
 
 def _structures(stored: Draws, problem: Problem) -> Any:
@@ -154,7 +161,7 @@ def _structures(stored: Draws, problem: Problem) -> Any:
 
 
 def _notes(posterior: xr.Dataset, extras: xr.Dataset, settings: Settings) -> list[str]:
-    shares = zip(STRUCTURES, extras["structure_probability"].values, strict=True)
+    shares = zip(INDEX_STRUCTURES, extras["structure_probability"].values, strict=True)
     notes = [f"Time structure of the common index: {', '.join(f'{s} {p:.2f}' for s, p in shares)}."]
     shocked = posterior["year"].values[(posterior["shock"].values > 0).mean(axis=(0, 1)) > 0.5]
     if len(shocked):

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from jaxlc.data import MortalityData
 from jaxlc.mcmc.driver.devices import as_key, key_data
 from jaxlc.models.dynamic import time_basis as time
-from jaxlc.models.dynamic.problem import Problem, index_terms
+from jaxlc.models.dynamic.density import index_terms
+from jaxlc.models.dynamic.problem import Problem
 from jaxlc.models.dynamic.recursion import Origin, continue_series
 from jaxlc.models.shared.draws import spread_draws, stream
 

@@ -11,7 +11,7 @@ PARTS = ("index", "shape", "population index", "population shape")
 """The four groups of series. Each has its own scale for each of the `SOURCES`."""
 
 SOURCES = ("level", "slope", "passing")
-STRUCTURES = ("AR(1) around a line", "random walk with drift", "moving drift")
+INDEX_STRUCTURES = ("AR(1) around a line", "random walk with drift", "moving drift")
 
 SHOCK_SCALES = np.array(
     [
@@ -45,7 +45,7 @@ class DynamicPriors:
         passing_scale: The same for an ordinary year's passing term.
         scale_spread: The standard deviation of the logarithm of each of those scales.
         drift_scale: The standard deviation of the common index's long-run yearly drift.
-        structure_weights: Prior weights of the three `STRUCTURES`. Zero rules one out.
+        structure_weights: Prior weights of the three `INDEX_STRUCTURES`. Zero rules one out.
         shock_probabilities: A year's probability of a shock, and of a catastrophe.
     """
 

@@ -43,7 +43,7 @@ INDEX = (
 """The candidates for the common index."""
 
 STRUCTURE_OF = np.array([0, 0, 0, 1, 2])
-"""Each candidate's place in `STRUCTURES`."""
+"""Each candidate's place in `INDEX_STRUCTURES`."""
 
 
 class Spectrum(NamedTuple):

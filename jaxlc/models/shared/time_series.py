@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 
 class StateSpace(NamedTuple):
@@ -19,20 +19,20 @@ class StateSpace(NamedTuple):
     In the last year with data the state is N(mean, covariance). An uncertain drift is part of it.
     """
 
-    transition: Array
-    shock: Array
-    design: Array
-    mean: Array
-    covariance: Array
+    transition: Floats
+    shock: Floats
+    design: Floats
+    mean: Floats
+    covariance: Floats
 
 
 class Series(NamedTuple):
     form: StateSpace
-    parameters: dict[str, float | Array]
+    parameters: dict[str, float | Floats]
     converged: bool = True
 
 
-def simulate(form: StateSpace, rng: np.random.Generator, draws: int, steps: int) -> Array:
+def simulate(form: StateSpace, rng: np.random.Generator, draws: int, steps: int) -> Floats:
     """Future values by (draw, step). More steps extend the paths of fewer."""
     values, vectors = np.linalg.eigh(form.covariance)
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
@@ -44,7 +44,7 @@ def simulate(form: StateSpace, rng: np.random.Generator, draws: int, steps: int)
     return paths
 
 
-def random_walk(index: Array) -> Series:
+def random_walk(index: Floats) -> Series:
     """A random walk whose drift is uncertain by its standard error. Needs three values."""
     times = np.flatnonzero(~np.isnan(index))
     gaps, changes = np.diff(times), np.diff(index[times])
@@ -54,7 +54,7 @@ def random_walk(index: Array) -> Series:
     return Series(form, {"drift": drift, "sigma_kappa": np.sqrt(variance)})
 
 
-def autoregression(index: Array) -> Series:
+def autoregression(index: Floats) -> Series:
     """Li and Lee's AR(1) with a constant, by least squares on consecutive years.
 
     If it is not stationary, or there are too few years to say, it gives way to a random walk
@@ -76,7 +76,7 @@ def autoregression(index: Array) -> Series:
     return Series(form, {"constant": constant, "rho": rho, "sigma_kappa": np.sqrt(variance)})
 
 
-def arima(index: Array, order: tuple[int, int, int]) -> Series:
+def arima(index: Floats, order: tuple[int, int, int]) -> Series:
     """ARIMA(p, d, q) through statsmodels, with an uncertain mean (d = 0) or drift (d = 1)."""
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 

@@ -127,7 +127,7 @@ def _separate_terms(data: MortalityData, model: str, match: bool, notes: list[st
     return terms
 
 
-def _index(term: Term) -> solvers.Array:
+def _index(term: Term) -> solvers.Floats:
     return np.where(term.years, term.factor.kappa, np.nan)
 
 
@@ -166,7 +166,7 @@ def _label(
     return parameters.isel(population=0), forms.isel(population=0)
 
 
-def _residual_sd(data: MortalityData, log_rates: solvers.Array) -> solvers.Array:
+def _residual_sd(data: MortalityData, log_rates: solvers.Floats) -> solvers.Floats:
     squares = (solvers.crude_log_rates(data.deaths, data.exposures) - log_rates) ** 2
     return np.sqrt(np.nansum(squares, axis=2) / data.observed.sum(axis=2).clip(1))
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import polygamma
 
-from jaxlc.models.two_stage.solvers import Array, Factor, crude_log_rates, least_squares
+from jaxlc.models.two_stage.solvers import Factor, Floats, crude_log_rates, least_squares
 
 Mask = NDArray[np.bool_]
 
@@ -29,13 +29,13 @@ class Term(NamedTuple):
     years: Mask
 
 
-def svd(deaths: Array, exposures: Array) -> Factor:
+def svd(deaths: Floats, exposures: Floats) -> Factor:
     """The least-squares factor of the crude log rates."""
     return least_squares(crude_log_rates(deaths, exposures))
 
 
 def main_term(
-    solve: Callable[[Array, Array], Factor], deaths: Array, exposures: Array, ages: Array
+    solve: Callable[[Floats, Floats], Factor], deaths: Floats, exposures: Floats, ages: Floats
 ) -> Term | None:
     """A factor with sum(beta) = 1 and sum(kappa) = 0, or None if no age has enough deaths.
 
@@ -52,7 +52,7 @@ def main_term(
     return Term(constrained(factor, factor.beta.sum()), rows, columns)
 
 
-def specific_term(common: Factor, deaths: Array, exposures: Array, ages: Array) -> Term:
+def specific_term(common: Factor, deaths: Floats, exposures: Floats, ages: Floats) -> Term:
     """Li and Lee's factor of what the common one leaves, with |beta| = 1 and sum(beta) >= 0.
 
     A population with too few deaths for one gets kappa = 0.
@@ -69,7 +69,7 @@ def specific_term(common: Factor, deaths: Array, exposures: Array, ages: Array) 
     return Term(constrained(factor, scale), rows, columns)
 
 
-def fill_years(kappa: Array, years: Mask) -> Array:
+def fill_years(kappa: Floats, years: Mask) -> Floats:
     """Extend kappa from `years` to all: by lines across gaps, and by the mean drift at the ends."""
     steps, known = np.arange(years.size), np.flatnonzero(years)
     drift = (kappa[-1] - kappa[0]) / (known[-1] - known[0])
@@ -83,7 +83,7 @@ def constrained(factor: Factor, scale: float = 1.0) -> Factor:
     return Factor(alpha + beta * mean, beta / scale, (kappa - mean) * scale, converged)
 
 
-def pooled(deaths: Array, exposures: Array) -> tuple[Array, Array]:
+def pooled(deaths: Floats, exposures: Floats) -> tuple[Floats, Floats]:
     """Deaths and exposures summed over populations.
 
     Where some populations are missing, the exposure is scaled by the relative mortality of the
@@ -104,8 +104,8 @@ def pooled(deaths: Array, exposures: Array) -> tuple[Array, Array]:
 
 
 def complete_levels(
-    alpha: Array, trend: Array, deaths: Array, exposures: Array, ages: Array
-) -> tuple[Array, Array]:
+    alpha: Floats, trend: Floats, deaths: Floats, exposures: Floats, ages: Floats
+) -> tuple[Floats, Floats]:
     """Fill the NaN in alpha, by (population, age), given the rest of each log rate in `trend`.
 
     An age with a few deaths gets the level that fits their total. An age with no data borrows
@@ -124,13 +124,13 @@ def complete_levels(
     return alpha, np.where(given, 0.0, spread)
 
 
-def _usable(deaths: Array) -> tuple[Mask, Mask]:
+def _usable(deaths: Floats) -> tuple[Mask, Mask]:
     """The ages with deaths in enough years, and the years with deaths at those ages."""
     rows = (deaths > 0).sum(axis=1) >= LEAST_YEARS
     return rows, (deaths[rows] > 0).any(axis=0)
 
 
-def _spread(core: Factor, rows: Mask, columns: Mask, ages: Array) -> Factor:
+def _spread(core: Factor, rows: Mask, columns: Mask, ages: Floats) -> Factor:
     alpha = np.full(rows.size, np.nan)
     alpha[rows] = core.alpha
     beta = np.interp(ages, ages[rows], core.beta)
@@ -138,7 +138,7 @@ def _spread(core: Factor, rows: Mask, columns: Mask, ages: Array) -> Factor:
     return Factor(alpha, beta, kappa, core.converged)
 
 
-def _borrowed(alpha: Array, ages: Array) -> Array:
+def _borrowed(alpha: Floats, ages: Floats) -> Floats:
     """The populations' mean age curve, moved to each population's level at its nearest ages."""
     seen = ~np.isnan(alpha)
     some = seen.any(axis=0)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jaxlc.models.shared import time_series
 from jaxlc.models.shared.draws import labelled_indices, of_population, stream
-from jaxlc.models.shared.time_series import Array, StateSpace
+from jaxlc.models.shared.time_series import Floats, StateSpace
 
 _FACTORS = {"kappa": "beta", "kappa_pop": "beta_pop"}
 _STREAMS = ("kappa", "kappa_pop", "level", "noise")
@@ -37,13 +37,13 @@ class TwoStagePaths:
         self._draws = draws
         self._seed = seed
 
-    def fitted(self, population: int) -> Array:
+    def fitted(self, population: int) -> Floats:
         return self._log_rates(population, 0, slice(None))
 
-    def jump_off(self, population: int) -> Array:
+    def jump_off(self, population: int) -> Floats:
         return self._log_rates(population, 0, slice(-1, None))[:, :, 0]
 
-    def future(self, population: int, horizon: int) -> Array:
+    def future(self, population: int, horizon: int) -> Floats:
         log_rates = self._log_rates(population, horizon, slice(self._years, None))
         if "residual_sd" in self._parts:
             shape = (horizon, *log_rates.shape[:2])
@@ -55,7 +55,7 @@ class TwoStagePaths:
         found = labelled_indices(self._parts, self._indices, partial(self._index, horizon=horizon))
         return found.isel(step=slice(self._years, None))
 
-    def _log_rates(self, population: int, horizon: int, years: slice) -> Array:
+    def _log_rates(self, population: int, horizon: int, years: slice) -> Floats:
         alpha, spread = self._of("alpha", population), self._of("alpha_sd", population)
         normal = self._rng("level", population).standard_normal((self._draws, alpha.size))
         log_rates = (alpha + spread * normal)[:, :, None]
@@ -64,7 +64,7 @@ class TwoStagePaths:
             log_rates = log_rates + self._of(_FACTORS[name], population)[:, None] * index
         return log_rates
 
-    def _index(self, name: str, population: int, horizon: int) -> Array:
+    def _index(self, name: str, population: int, horizon: int) -> Floats:
         """The fitted years and then the future, by (draw, step)."""
         if "population" not in self._parts[name].dims:
             population = 0
@@ -75,7 +75,7 @@ class TwoStagePaths:
         future = time_series.simulate(form, rng, self._draws, unseen + horizon)
         return np.hstack([np.broadcast_to(known, (self._draws, known.size)), future])
 
-    def _of(self, name: str, population: int) -> Array:
+    def _of(self, name: str, population: int) -> Floats:
         return of_population(self._parts[name], population)
 
     def _rng(self, name: str, population: int) -> np.random.Generator:

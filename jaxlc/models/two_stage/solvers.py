@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 _ITERATIONS = 2000
 _TOLERANCE = 1e-9
@@ -18,22 +18,22 @@ _TINY = 1e-300
 
 
 class Factor(NamedTuple):
-    alpha: Array
-    beta: Array
-    kappa: Array
+    alpha: Floats
+    beta: Floats
+    kappa: Floats
     converged: bool = True
 
     @property
-    def log_rates(self) -> Array:
+    def log_rates(self) -> Floats:
         return self.alpha[:, None] + np.outer(self.beta, self.kappa)
 
 
-def crude_log_rates(deaths: Array, exposures: Array) -> Array:
+def crude_log_rates(deaths: Floats, exposures: Floats) -> Floats:
     """log((D + 1/2) / E), which makes a cell with no deaths an ordinary observation."""
     return np.log((deaths + 0.5) / exposures)
 
 
-def least_squares(log_rates: Array) -> Factor:
+def least_squares(log_rates: Floats) -> Factor:
     """Lee and Carter's first stage: the leading singular pair of the centred log rates.
 
     With missing cells, alternating regressions minimise the same sum of squares over the rest.
@@ -65,7 +65,7 @@ def least_squares(log_rates: Array) -> Factor:
     return factor._replace(converged=False)
 
 
-def maximum_likelihood(deaths: Array, exposures: Array) -> Factor:
+def maximum_likelihood(deaths: Floats, exposures: Floats) -> Factor:
     """The Poisson fit of Brouhns, Denuit and Vermunt, by Newton steps on ages and years in turn."""
     alpha, beta, kappa, _ = least_squares(crude_log_rates(deaths, exposures))
     deaths, exposures = np.nan_to_num(deaths), np.nan_to_num(exposures)
@@ -90,7 +90,7 @@ def maximum_likelihood(deaths: Array, exposures: Array) -> Factor:
 
 
 def match_deaths(
-    factor: Factor, deaths: Array, exposures: Array
+    factor: Factor, deaths: Floats, exposures: Floats
 ) -> tuple[Factor, NDArray[np.bool_]]:
     """Lee and Carter's second stage: move each kappa until the year's fitted deaths are right.
 
@@ -110,7 +110,7 @@ def match_deaths(
     return factor._replace(kappa=np.where(failed, factor.kappa, moved.kappa)), failed
 
 
-def log_likelihood(deaths: Array, exposures: Array, log_rates: Array) -> float:
+def log_likelihood(deaths: Floats, exposures: Floats, log_rates: Floats) -> float:
     """The Poisson log-likelihood of the cells that are not missing, with -log D!."""
     log_mean = np.log(exposures) + log_rates
     return float(
@@ -118,10 +118,10 @@ def log_likelihood(deaths: Array, exposures: Array, log_rates: Array) -> float:
     )
 
 
-def _expected(exposures: Array, log_rates: Array) -> Array:
+def _expected(exposures: Floats, log_rates: Floats) -> Floats:
     return exposures * np.exp(np.clip(log_rates, -200, 200))
 
 
-def _damping(change: Array, axis: int) -> Array:
+def _damping(change: Floats, axis: int) -> Floats:
     """The share of a Newton step that moves no log rate by more than one."""
     return 1 / np.maximum(1, np.abs(change).max(axis=axis))

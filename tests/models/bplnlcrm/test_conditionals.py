@@ -7,8 +7,8 @@ import pytest
 from scipy import linalg, stats
 
 from jaxlc.functional import log_density, make_problem
-from jaxlc.mcmc import variates as noise
-from jaxlc.models.bplnlcrm import index_prior as index
+from jaxlc.mcmc import variates
+from jaxlc.models.bplnlcrm import index_prior
 from jaxlc.models.bplnlcrm.sampler import age_system as ages
 from jaxlc.models.bplnlcrm.sampler import standin
 from jaxlc.models.bplnlcrm.sampler.expansion import (
@@ -97,7 +97,7 @@ def test_the_indices_marginal_is_the_dense_integral(setting):
     np.testing.assert_allclose(marginal(both[0]) - marginal(both[1]), dense[0] - dense[1])
 
 
-@pytest.mark.parametrize("structure", index.STRUCTURES)
+@pytest.mark.parametrize("structure", index_prior.LINE_TERMS)
 def test_a_line_integrates_out_and_is_drawn_as_the_joint_density_says(setting, structure):
     """For any phi, the joint density is the marginal times the conditional of phi."""
     problem, state, other, _ = setting
@@ -113,8 +113,8 @@ def test_a_line_integrates_out_and_is_drawn_as_the_joint_density_says(setting, s
             included * (jax.scipy.stats.norm.logpdf(normal) - jnp.log(scale)[:, None])
         )
         conditional += jnp.log(lines.factor[0] * lines.factor[2]).sum()
-        marginal = index.index_log_density(state.kappa, lines)
-        marginal += index.hyper_log_density(rho, scale, included, problem.indices)
+        marginal = index_prior.index_log_density(state.kappa, lines)
+        marginal += index_prior.hyper_log_density(rho, scale, included, problem.indices)
         return log_density(state, problem) - marginal.sum() - conditional
 
     moved = state._replace(dynamics=other.dynamics)
@@ -128,12 +128,12 @@ def test_the_expansion_has_every_power_of_the_radius(setting):
 
     def gap(state, radius):
         wide, (_, included, rho, scale) = rescale(state, radius), state.dynamics
-        true = index.index_log_density(state.kappa, current_line(state, problem))[1:]
-        true += index.hyper_log_density(rho, scale, included, problem.indices)[1:]
+        true = index_prior.index_log_density(state.kappa, current_line(state, problem))[1:]
+        true += index_prior.hyper_log_density(rho, scale, included, problem.indices)[1:]
         true += loading_pull(state, problem) * state.beta_pop.sum(1)
         true += stats.chi.logpdf(radius, power, scale=power**-0.5)
         true += ((T - 1) - (M - 1)) * jnp.log(radius)
-        used = index.index_log_density(wide.kappa, current_line(wide, problem))[1:]
+        used = index_prior.index_log_density(wide.kappa, current_line(wide, problem))[1:]
         used -= 2 * problem.indices.variance.shape[1:] * jnp.log(wide.dynamics.scale[1:])
         used -= (power + loading_bend(wide, expanded, problem)) * radius**2 / 2
         used += loading_pull(wide, problem) * wide.beta_pop.sum(1)
@@ -154,8 +154,8 @@ def test_whitening_undoes_colouring(setting):
 
 @pytest.mark.parametrize("shape", [1.0, 3.5, 400.0])
 def test_gamma_variates(shape):
-    block = np.random.default_rng(0).normal(size=(20_000, *noise.GAMMA))
-    assert stats.kstest(np.asarray(noise.gamma(block, shape)), "gamma", (shape,)).pvalue > 1e-4
+    block = np.random.default_rng(0).normal(size=(20_000, *variates.GAMMA))
+    assert stats.kstest(np.asarray(variates.gamma(block, shape)), "gamma", (shape,)).pvalue > 1e-4
 
 
 def test_float32_is_refused():

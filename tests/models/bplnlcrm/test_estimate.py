@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import jaxlc
-from jaxlc.mcmc.driver import loop as sampling
+from jaxlc.mcmc.driver import loop
 from jaxlc.models.bplnlcrm import estimate as bayesian
 from jaxlc.models.bplnlcrm import starts
 from jaxlc.models.bplnlcrm.posterior import signs
@@ -123,9 +123,9 @@ def test_ages_without_deaths_or_without_data_get_wide_finite_rates():
 
 @short
 def test_a_run_that_falls_short_goes_on_by_itself(monkeypatch):
-    monkeypatch.setattr(sampling, "MAX_THIN", 8)
-    monkeypatch.setattr(sampling, "DRAWS", 250)
-    monkeypatch.setattr(sampling, "MAX_DRAWS", 250)
+    monkeypatch.setattr(loop, "MAX_THIN", 8)
+    monkeypatch.setattr(loop, "DRAWS", 250)
+    monkeypatch.setattr(loop, "MAX_DRAWS", 250)
     fit = jaxlc.fit(DATA, progress=False)
     assert fit.diagnostics()["ess_bulk"].min() > 400
     assert fit.extras["thinning"] > 1
@@ -140,8 +140,8 @@ def test_populations_fitted_apart_end_with_as_many_draws(slow_one, monkeypatch, 
     def further(run, place):
         return replace(place, draws=100) if next(looks) == slow_one else None
 
-    monkeypatch.setattr(sampling, "DRAWS", 50)
-    monkeypatch.setattr(sampling, "_further", further)
+    monkeypatch.setattr(loop, "DRAWS", 50)
+    monkeypatch.setattr(loop, "_further", further)
     fit = partial(jaxlc.fit, tiny.data(), "plnlc", priors=tiny.PRIORS["paper"], progress=False)
     whole = fit(draws=100).posterior
     for _ in ("afresh", "from the checkpoint"):

@@ -17,7 +17,7 @@ from jaxlc.models.dynamic import time_basis as time
 from jaxlc.models.dynamic.priors import SHOCK_SCALES, SHOCK_TILT, DynamicPriors
 from jaxlc.models.dynamic.problem import State, make_problem, mean_log_rates
 from jaxlc.models.dynamic.sampler import coordinates, split, warmup
-from jaxlc.models.dynamic.sampler.tuning import Cell
+from jaxlc.models.dynamic.sampler.tuning import CellDensity
 from tests.support.nuts import LIMIT
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -107,7 +107,7 @@ def statistics(state, problem):
 
 
 def changes(kept, problem, states, deaths):
-    product, gain = coordinates._log_product, Cell.gain
+    product, gain = coordinates._log_product, CellDensity.gain
 
     def one(inputs):
         key, state, deaths = inputs
@@ -123,7 +123,7 @@ def changes(kept, problem, states, deaths):
 
     with (
         patch.object(coordinates, "_log_product", lambda values: kept[0] * product(values)),
-        patch.object(Cell, "gain", partial_gain),
+        patch.object(CellDensity, "gain", partial_gain),
     ):
         return jax.lax.map(one, (jax.random.split(jax.random.key(0), REPLICATES), states, deaths))
 

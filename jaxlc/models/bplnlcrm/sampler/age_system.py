@@ -12,8 +12,9 @@ from jax import Array
 
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.expansion import loading_bend, loading_precision, loading_pull
-from jaxlc.models.bplnlcrm.sampler.standin import StandIn, Weights, alpha_terms
+from jaxlc.models.bplnlcrm.sampler.standin import StandIn, alpha_terms
 from jaxlc.models.bplnlcrm.state import State, specific_indices
+from jaxlc.models.shared.poisson_standin import Weights
 
 
 class Rows(NamedTuple):

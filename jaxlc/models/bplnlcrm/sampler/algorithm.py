@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from blackjax.base import SamplingAlgorithm
 from jax import Array
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.sweep import UPDATES, sweep
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning, Update
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning, Update
 from jaxlc.models.bplnlcrm.state import State
 
 

@@ -12,8 +12,9 @@ from jaxlc.models.bplnlcrm.sampler.age_system import (
     beta_gaussian,
     log_marginal,
 )
-from jaxlc.models.bplnlcrm.sampler.standin import StandIn, Weights
+from jaxlc.models.bplnlcrm.sampler.standin import StandIn
 from jaxlc.models.bplnlcrm.state import State
+from jaxlc.models.shared.poisson_standin import Weights
 
 
 def current_line(state: State, problem: Problem) -> Line:

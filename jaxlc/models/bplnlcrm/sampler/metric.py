@@ -22,8 +22,9 @@ from jaxlc.models.bplnlcrm.pooled import slope_weights
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.age_system import Rows, age_system
 from jaxlc.models.bplnlcrm.sampler.marginal import current_line, index_marginal
-from jaxlc.models.bplnlcrm.sampler.standin import StandIn, Weights, weights
+from jaxlc.models.bplnlcrm.sampler.standin import StandIn
 from jaxlc.models.bplnlcrm.state import State, specific_indices
+from jaxlc.models.shared.poisson_standin import Weights, weights
 
 MAX_RANK = 128
 _RHO = 0.7

@@ -10,22 +10,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlc.mcmc.sweep import require_x64
 from jaxlc.mcmc.variates import normals
-from jaxlc.models.bplnlcrm import index_prior as index
+from jaxlc.models.bplnlcrm import index_prior
 from jaxlc.models.bplnlcrm.pooled import slope_weights
-from jaxlc.models.bplnlcrm.problem import Problem, require_x64
+from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler import age_system as ages
 from jaxlc.models.bplnlcrm.sampler.expansion import loading_bend, loading_pull, rescale
 from jaxlc.models.bplnlcrm.sampler.marginal import index_marginal
-from jaxlc.models.bplnlcrm.sampler.standin import (
-    StandIn,
-    alpha_terms,
-    cell_mode,
-    expand_at,
-    weights,
-)
-from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import scoring
+from jaxlc.models.bplnlcrm.sampler.standin import StandIn, alpha_terms, expand_at
 from jaxlc.models.bplnlcrm.state import Dynamics, State, mean_log_rates
+from jaxlc.models.shared.overdispersion import scoring
+from jaxlc.models.shared.poisson_standin import cell_mode, weights
 
 STARTS = 48
 _PATTERNS = 4
@@ -77,7 +73,7 @@ def random_start(key: Array, problem: Problem) -> State:
         kappa=jnp.concatenate([common[None], own]),
         dynamics=Dynamics(jnp.zeros((count, 2)), included, jnp.full(count, 0.8, float), scale),
         nu=jnp.zeros((n, m, steps)),
-        sigma=jnp.full(n, 0.05 * problem.structure.noise, float),
+        sigma=jnp.full(n, 0.05 * problem.structure.overdispersed, float),
         beta_variance=jnp.mean(pooled.beta**2),
         beta_pop_variance=jnp.full(n, 1 / m, float),
         sign=jnp.ones(n),
@@ -164,8 +160,8 @@ def _revise_hyperparameters(
     prior, (_, included, _, scale) = problem.indices, state.dynamics
     steps, m = state.kappa.shape[1], len(state.beta)
     rho = jnp.array([-0.5, 0.0, 0.3, 0.5, 0.7, 0.8, 0.87, 0.92, 0.95, 0.98])[:, None]
-    lines = index.line(rho, scale, included, prior)
-    squares = index.roughness(state.kappa, lines) + (1 + rho**2) * jnp.sum(1 / precision, 1)
+    lines = index_prior.line(rho, scale, included, prior)
+    squares = index_prior.roughness(state.kappa, lines) + (1 + rho**2) * jnp.sum(1 / precision, 1)
     variance = (2 * prior.variance.rate + squares) / (2 * prior.variance.shape + steps)
     profile = lines.log_normaliser - (prior.variance.shape + steps / 2) * jnp.log(variance)
     best = jnp.argmax(profile - 0.5 * rho**2 / prior.rho_variance, 0)
@@ -177,7 +173,7 @@ def _revise_hyperparameters(
         dynamics=state.dynamics._replace(rho=rho[best, 0], scale=scale),
         beta_variance=(2 * rate + beta.sum() - 1 / m) / (2 * shape + m),
     )
-    if problem.structure.noise:
+    if problem.structure.overdispersed:
         residual = standin.cells.g - standin.cells.tau * mean_log_rates(state)
         _, step, _ = scoring(state.sigma, residual, standin.cells.tau, problem.sigma_variance)
         state = state._replace(sigma=state.sigma * jnp.exp(jnp.clip(step, -0.5, 0.5)))
@@ -194,8 +190,8 @@ def _other_terms(state: State, standin: StandIn, problem: Problem) -> Array:
     levels = problem.alpha.log_density(alpha) - alpha * (linear - precision * alpha / 2)
     _, included, rho, scale = state.dynamics
     total = cells.sum() + levels.sum() + problem.beta_variance.log_density(state.beta_variance)
-    total += index.hyper_log_density(rho, scale, included, problem.indices).sum()
-    if problem.structure.noise:
+    total += index_prior.hyper_log_density(rho, scale, included, problem.indices).sum()
+    if problem.structure.overdispersed:
         total += problem.sigma_variance.log_density(state.sigma**2).sum()
     total += 0.5 * loading_bend(state, standin, problem).sum()
     other_sign = -2 * loading_pull(state, problem) * state.beta_pop.sum(1)

@@ -1,21 +1,18 @@
 """One sweep of the sampler: the updates, in order."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
-import jax
 from jax import Array
 
-from jaxlc.models.bplnlcrm.problem import Problem, require_x64
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning, Update
+from jaxlc.mcmc.sweep import Info, compose
+from jaxlc.models.bplnlcrm.problem import Problem
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning, Update
 from jaxlc.models.bplnlcrm.sampler.updates.ages import update_ages, update_loading_priors
 from jaxlc.models.bplnlcrm.sampler.updates.funnel import update_funnel
 from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import update_nu, update_sigma
 from jaxlc.models.bplnlcrm.sampler.updates.periods import update_periods
 from jaxlc.models.bplnlcrm.sampler.updates.time_structure import update_rho, update_time_structure
 from jaxlc.models.bplnlcrm.state import State
-
-S = TypeVar("S")
 
 UPDATES: tuple[Update, ...] = (
     update_periods,
@@ -34,13 +31,3 @@ def sweep(
 ) -> tuple[State, Info]:
     """Apply each update once, and gather what they report."""
     return compose(key, updates, state, problem, tuning)
-
-
-def compose(key: Array, updates: Sequence[Callable], state: S, *given: Any) -> tuple[S, Info]:
-    """`sweep` for any model's state. Each update has its own key."""
-    require_x64()
-    info: Info = {}
-    for update, own_key in zip(updates, jax.random.split(key, len(updates)), strict=True):
-        state, reported = update(own_key, state, *given)
-        info |= reported
-    return state, info

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from jax import Array
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.metric import Metric
 from jaxlc.models.bplnlcrm.sampler.standin import StandIn
@@ -21,9 +22,6 @@ class Tuning(NamedTuple):
     beta_refresh: Array
     """The share of beta's residual variance that one proposal redraws."""
 
-
-Info = dict[str, Array]
-"""What an update reports, such as whether it accepted."""
 
 Update = Callable[[Array, State, Problem, Tuning], tuple[State, Info]]
 """(key, state, problem, tuning) -> (state, info), leaving the posterior invariant."""

@@ -7,12 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc import hmc
-from jaxlc.models.bplnlcrm.problem import Problem, require_x64
+from jaxlc.mcmc.sweep import Info, require_x64
+from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.metric import blank_metric, build_metric
-from jaxlc.models.bplnlcrm.sampler.standin import cell_mode, expand_at
+from jaxlc.models.bplnlcrm.sampler.standin import expand_at
 from jaxlc.models.bplnlcrm.sampler.sweep import sweep
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.state import State, mean_log_rates
+from jaxlc.models.shared.poisson_standin import cell_mode
 
 WINDOW = 25
 """Sweeps in a window."""

@@ -12,17 +12,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlc.models.bplnlcrm.sampler.standin import Cells, weights
+from jaxlc.models.dynamic.density import alpha_log_prior
 from jaxlc.models.dynamic.problem import (
     Problem,
     State,
-    alpha_log_prior,
     by_series,
     lasting_variance,
     mean_log_rates,
     passing_variance,
     surface,
 )
+from jaxlc.models.shared.poisson_standin import CellExpansion, weights
 
 _SMOOTH = 12
 
@@ -62,7 +62,7 @@ class RoughLaw(NamedTuple):
     level_weights: Array  # (n, N, K)
 
 
-def reference_at(state: State, cells: Cells, problem: Problem) -> Reference:
+def reference_at(state: State, cells: CellExpansion, problem: Problem) -> Reference:
     """Linearise the stand-in at `state`."""
     _, precision, linear = weights(cells, state.sigma)
     residual = linear - precision * mean_log_rates(state, problem)

@@ -5,13 +5,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.sparse.linalg import cg
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import accepts, categorical, decided, normals
-from jaxlc.models.bplnlcrm.sampler.tuning import Info
+from jaxlc.models.dynamic.density import log_prior
 from jaxlc.models.dynamic.problem import (
     Problem,
     State,
     lasting_variance,
-    log_prior,
     mean_log_rates,
     passing_variance,
     surface,

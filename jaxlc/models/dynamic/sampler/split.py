@@ -15,13 +15,12 @@ import numpy as np
 from jax import Array
 from jax.nn import logsumexp
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import accepts, categorical, decided, normals
-from jaxlc.models.bplnlcrm.sampler.tuning import Info
+from jaxlc.models.dynamic.density import alpha_log_prior, index_terms
 from jaxlc.models.dynamic.problem import (
     Problem,
     State,
-    alpha_log_prior,
-    index_terms,
     lasting_variance,
     passing_variance,
     series_of,

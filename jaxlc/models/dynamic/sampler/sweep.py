@@ -5,14 +5,15 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from jaxlc.mcmc import hmc
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import normals
-from jaxlc.models.bplnlcrm.sampler.tuning import Info
-from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import move_sigma, refresh_nu
-from jaxlc.models.dynamic.problem import Problem, State, log_prior, mean_log_rates
+from jaxlc.models.dynamic.density import log_prior
+from jaxlc.models.dynamic.problem import Problem, State, mean_log_rates
 from jaxlc.models.dynamic.sampler.coordinates import colour, whiten
 from jaxlc.models.dynamic.sampler.shocks import update_odd_year, update_shocks
 from jaxlc.models.dynamic.sampler.split import update_split
 from jaxlc.models.dynamic.sampler.tuning import Tuning, cells_at
+from jaxlc.models.shared.overdispersion import move_sigma, refresh_nu
 
 _SIGMA_MOVES = 3
 """The shapes leave so little noise that sigma has a long lower tail, where one move sticks."""
@@ -40,7 +41,9 @@ def update_surface(
     return at(moved.position)[0], info
 
 
-def update_noise(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
+def update_overdispersion(
+    key: Array, state: State, problem: Problem, tuning: Tuning
+) -> tuple[State, Info]:
     """Move sigma and refresh nu, as the Lee-Carter sampler does."""
     sigma_key, nu_key = jax.random.split(key)
     mean, cells = mean_log_rates(state, problem), tuning.cells
@@ -53,4 +56,4 @@ def update_noise(key: Array, state: State, problem: Problem, tuning: Tuning) -> 
     return state._replace(sigma=sigma, nu=refresh_nu(nu_key, mean, nu, sigma, cells)), {}
 
 
-UPDATES = (update_surface, update_shocks, update_split, update_odd_year, update_noise)
+UPDATES = (update_surface, update_shocks, update_split, update_odd_year, update_overdispersion)

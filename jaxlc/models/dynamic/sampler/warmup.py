@@ -7,15 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc import hmc
-from jaxlc.models.bplnlcrm.sampler.standin import cell_mode, expand_cells
-from jaxlc.models.bplnlcrm.sampler.sweep import compose
-from jaxlc.models.bplnlcrm.sampler.tuning import Info
-from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import scoring
+from jaxlc.mcmc.sweep import Info, compose
 from jaxlc.models.dynamic.problem import Problem, State, mean_log_rates
 from jaxlc.models.dynamic.sampler.coordinates import colour, reference_at, whiten
 from jaxlc.models.dynamic.sampler.shock_odds import attention, likely_shocks, shock_odds
 from jaxlc.models.dynamic.sampler.sweep import UPDATES
 from jaxlc.models.dynamic.sampler.tuning import Tuning
+from jaxlc.models.shared.overdispersion import scoring
+from jaxlc.models.shared.poisson_standin import cell_mode, expand_cells
 
 GAINS = (0.5, 0.5, 0.3, 0.3, 0.3, 0.1, 0.0)
 """How fast the step size adapts in each window, and after the last."""

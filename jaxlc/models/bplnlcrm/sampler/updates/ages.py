@@ -4,13 +4,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import GAMMA, accepts, decided, gamma, normals, uniform
 from jaxlc.models.bplnlcrm.problem import Problem, pattern_log_density
 from jaxlc.models.bplnlcrm.sampler import age_system as ages
 from jaxlc.models.bplnlcrm.sampler.expansion import expand, log_coupling, normalise
-from jaxlc.models.bplnlcrm.sampler.standin import THIN, follow, weights
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.sampler.standin import follow
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.state import State
+from jaxlc.models.shared.poisson_standin import THIN, weights
 
 
 def update_ages(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:

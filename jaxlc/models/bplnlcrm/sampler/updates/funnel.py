@@ -10,13 +10,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import accepts, normals, uniform
-from jaxlc.models.bplnlcrm import index_prior as index
+from jaxlc.models.bplnlcrm import index_prior
 from jaxlc.models.bplnlcrm.problem import Problem, trend_log_density
-from jaxlc.models.bplnlcrm.sampler.standin import Weights, follow, weights
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.sampler.standin import follow
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.sampler.updates.time_structure import with_fresh_lines
 from jaxlc.models.bplnlcrm.state import State, mean_log_rates
+from jaxlc.models.shared.poisson_standin import Weights, weights
 
 _TRIES = 16
 
@@ -57,7 +59,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
             (moving & (which > 0.3)) * (which < 0.85) * size * noise[2, :, 1]
         )
         included = point.included ^ (moving & selectable & (which > 0.7)[:, None] & (noise[3] > 0))
-        lines = index.line(rho, scale, included, problem.indices)
+        lines = index_prior.line(rho, scale, included, problem.indices)
         deviations = metric.deviations(lines)
         standardised = jnp.where(moving, standardised, coefficients / deviations)
         kappa = metric.series(standardised * deviations)
@@ -65,8 +67,8 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
         proposed = (
             jnp.sum(change * (score - 0.5 * information * change), 1)
             + is_common * trend_log_density(kappa[0], problem)
-            + index.index_log_density(kappa, lines)
-            + index.hyper_log_density(rho, scale, included, problem.indices)
+            + index_prior.index_log_density(kappa, lines)
+            + index_prior.hyper_log_density(rho, scale, included, problem.indices)
             + jnp.log(deviations).sum(1)
         )
         accepted = accepts(noise[4], proposed - log_target) & (jnp.abs(rho) < 1) & active

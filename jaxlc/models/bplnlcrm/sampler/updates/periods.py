@@ -7,15 +7,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc import hmc
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import GAMMA, accepts, decided, normals
 from jaxlc.models.bplnlcrm.problem import Problem, pattern_log_density
 from jaxlc.models.bplnlcrm.sampler import age_system as ages
 from jaxlc.models.bplnlcrm.sampler.expansion import expand, log_coupling, normalise
 from jaxlc.models.bplnlcrm.sampler.marginal import current_line, index_marginal, pattern_at_mean
-from jaxlc.models.bplnlcrm.sampler.standin import follow, weights
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.sampler.standin import follow
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.sampler.updates.time_structure import with_fresh_lines
 from jaxlc.models.bplnlcrm.state import State
+from jaxlc.models.shared.poisson_standin import weights
 
 
 def update_periods(

@@ -4,11 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import GAMMA, categorical, gamma, normals, uniform
-from jaxlc.models.bplnlcrm import index_prior as index
+from jaxlc.models.bplnlcrm import index_prior
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler.marginal import current_line
-from jaxlc.models.bplnlcrm.sampler.tuning import Info, Tuning
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.state import State
 
 _CANDIDATES = 24
@@ -25,10 +26,10 @@ def update_rho(key: Array, state: State, problem: Problem, tuning: Tuning) -> tu
         key, (_CANDIDATES, count, 2), (1 + _CANDIDATES, count, 2), (count, 2)
     )
     candidates = jnp.concatenate([rho[None], 1 - 2 * uniform(draws) ** 2])
-    lines = index.line(candidates, scale, included, problem.indices)
+    lines = index_prior.line(candidates, scale, included, problem.indices)
     log_weights = (
-        index.index_log_density(state.kappa, lines)
-        + index.hyper_log_density(candidates, scale, included, problem.indices)
+        index_prior.index_log_density(state.kappa, lines)
+        + index_prior.hyper_log_density(candidates, scale, included, problem.indices)
         + 0.5 * jnp.log1p(-candidates)
     )
     rho = candidates[categorical(choice, log_weights), jnp.arange(count)]
@@ -49,14 +50,14 @@ def update_time_structure(
     prior = problem.indices
     count, steps = state.kappa.shape
     choice, blocks, phi_noise = normals(key, (4, count, 2), (count, *GAMMA), (count, 2))
-    structures = jnp.array(index.STRUCTURES)
-    lines = index.line(state.dynamics.rho, jnp.ones(count), structures[:, None], prior)
+    structures = jnp.array(index_prior.LINE_TERMS)
+    lines = index_prior.line(state.dynamics.rho, jnp.ones(count), structures[:, None], prior)
     shape = prior.variance.shape + (steps - prior.renormalised) / 2
-    rates = prior.variance.rate + index.roughness(state.kappa, lines) / 2
+    rates = prior.variance.rate + index_prior.roughness(state.kappa, lines) / 2
     log_weights = (
         lines.log_normaliser
         - shape * jnp.log(rates)
-        + index.structure_log_prior(structures, prior)[:, None]
+        + index_prior.structure_log_prior(structures, prior)[:, None]
     )
     # The common index always has its whole line. Without selection, no other index has one.
     allowed = jnp.array([True, *[problem.structure.selection] * 3])[:, None]
@@ -81,7 +82,7 @@ def with_fresh_lines(noise: Array, state: State, problem: Problem) -> State:
     """
     lines = current_line(state, problem)
     first, cross, second = lines.factor
-    target = index.explained(state.kappa, lines) + lines.scale[:, None] * noise
+    target = index_prior.explained(state.kappa, lines) + lines.scale[:, None] * noise
     slope = target[:, 1] / second
     phi = jnp.stack([(target[:, 0] - cross * slope) / first, slope], 1)
     phi = jnp.where(state.dynamics.included, phi, 0.0)
@@ -92,6 +93,8 @@ def _common_rate(state: State, problem: Problem) -> Array:
     """The rate of the common s^2, given phi."""
     prior, rho = problem.indices, state.dynamics.rho[0]
     residual = state.kappa[0] - state.dynamics.phi[0] @ prior.design
-    constraint = residual.sum() ** 2 / index.sum_variance(rho, len(residual))
-    squares = jnp.sum(index.innovations(residual, rho) ** 2) - prior.renormalised[0] * constraint
+    constraint = residual.sum() ** 2 / index_prior.sum_variance(rho, len(residual))
+    squares = (
+        jnp.sum(index_prior.innovations(residual, rho) ** 2) - prior.renormalised[0] * constraint
+    )
     return prior.variance.rate[0] + squares / 2
