@@ -15,7 +15,8 @@ import pandas as pd
 
 import jaxlc
 from experiments import backtest, common
-from jaxlc.evaluate.scores import score, simulate_deaths
+from jaxlc.evaluate.scores import score
+from jaxlc.models.shared.poisson_cells import simulate_deaths
 
 _NONE = 1e-5
 FORMS = {

@@ -1,6 +1,6 @@
 """The pure functions under `fit`, for other JAX code. They need float64.
 
-All of them work inside `jit`, `vmap` and `scan`. `docs/functional.md` has an example of each use.
+All of them work inside `jit`, `vmap` and `scan`. `docs/reference/functional.md` has examples.
 """
 
 from jaxlc.actuarial.annuity import annuity

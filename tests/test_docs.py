@@ -13,7 +13,7 @@ import pytest
 import jaxlc
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [*sorted(ROOT.glob("docs/*.md"))[::-1], ROOT / "README.md"]}
+PAGES = {page.name: page for page in [*sorted(ROOT.glob("docs/**/*.md"))[::-1], ROOT / "README.md"]}
 """The API page and the README come last, by when other tests have compiled their table."""
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime, values
-from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS, TWO_STAGE
+from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,7 +104,7 @@ def _models(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
         f"{name} ({jump_off})" if both else name: {
             "model": name,
             "jump_off": jump_off,
-            "priors": Priors.paper() if args.priors == "paper" and name not in TWO_STAGE else None,
+            "priors": Priors.paper() if args.priors == "paper" and MODELS[name].sampled else None,
         }
         for name in args.models or ("lee-carter", DEFAULT_MODEL)
         for jump_off in (JUMP_OFFS if both else [args.jump_off])

@@ -14,11 +14,12 @@ from jaxlc.actuarial import life_table
 from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.data import MortalityData, requirements
-from jaxlc.evaluate.scores import SCORES, Floats, score, simulate_deaths
+from jaxlc.evaluate.scores import SCORES, Floats, score
 from jaxlc.fitting.fit import checked_settings, fit
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted
 from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS
 from jaxlc.models.family import Settings
+from jaxlc.models.shared.poisson_cells import simulate_deaths
 
 if TYPE_CHECKING:
     from jaxlc.forecast.result import Forecast

@@ -12,9 +12,9 @@ from jaxlc.common.arguments import MAX_SEED, check_memory, one_of, whole_number
 from jaxlc.common.errors import DataError
 from jaxlc.common.intervals import interval
 from jaxlc.data.selection import Range, in_range, population_positions
-from jaxlc.evaluate.scores import Floats, simulate_deaths
+from jaxlc.evaluate.scores import Floats
 from jaxlc.fitting.result import Fit
-from jaxlc.models.catalogue import TWO_STAGE
+from jaxlc.models.family import Moments
 
 _DRAWS = 400
 
@@ -37,11 +37,10 @@ class Checks:
     def __init__(self, fit: Fit, draws: int = _DRAWS, seed: int = 0) -> None:
         if not isinstance(fit, Fit):
             raise DataError(f"Expected a Fit, not {type(fit).__name__}.")
-        self._fit = fit
-        self._data = fit._data_as_fitted
+        self._data = fit.data_as_fitted
         self._draws = whole_number("draws", draws, 1)
         self._seed = whole_number("seed", seed, 0, MAX_SEED)
-        self._paths = fit._paths(draws, seed)
+        self._observations = fit.observations(draws)
 
     def predicted_deaths(
         self, *, populations: Iterable[str] | str | None = None, years: Range | None = None
@@ -99,10 +98,10 @@ class Checks:
         """
         rows = []
         for i, (mean, excess) in enumerate(self._moments):
-            deaths, seen = self._data.deaths[i], self._data.observed[i]
+            deaths, seen = self._data.deaths[i], self._data.observed[i] & ~np.isnan(mean)
             pearson = (deaths - mean) ** 2 / mean
             scaled = pearson / (1 + excess * mean)
-            freedom = seen.sum() - self._parameters(i)
+            freedom = seen.sum() - self._observations.degrees_of_freedom(i)
             freedom = freedom if freedom >= 1 else np.nan
             _, lower, upper = interval(self._replicate(i))
             rows.append(
@@ -117,47 +116,16 @@ class Checks:
         return pd.DataFrame(rows, pd.Index(self._data.populations, name="population"))
 
     @cached_property
-    def _moments(self) -> list[tuple[Floats, float]]:
-        """For each population, the mean m of the deaths, and the c in their variance m + c m^2."""
-        moments = []
-        for i, exposures in enumerate(self._data.exposures):
-            variance = float(np.median(self._sigma(i))) ** 2
-            log_rates = interval(self._paths.fitted(i)).median
-            moments.append((exposures * np.exp(log_rates + variance / 2), np.expm1(variance)))
-        return moments
-
-    def _parameters(self, population: int) -> float:
-        """The degrees of freedom that the fit spent on one population.
-
-        For a posterior that is the sum of the cells' leverages: the variance of each fitted log
-        rate over the variance of its observation.
-        """
-        seen = self._data.observed[population]
-        if self._fit.model not in TWO_STAGE:
-            mean, excess = self._moments[population]
-            spread = self._paths.fitted(population).var(axis=0)
-            return float(np.nansum(np.minimum(spread / (1 / mean + excess), 1)))
-        ages, years = seen.any(axis=1).sum(), seen.any(axis=0).sum()
-        share = 1 / len(self._data.populations) if "kappa_pop" in self._fit.posterior else 0
-        return float(ages + (1 + share) * (ages + years - 2))
-
-    def _sigma(self, population: int) -> Floats:
-        """Draws of the standard deviation of the cell noise."""
-        if "sigma" not in self._fit.posterior:
-            return np.zeros(1)
-        return self._fit.posterior["sigma"].isel(population=population).values.ravel()
+    def _moments(self) -> list[Moments]:
+        return [self._observations.moments(i) for i in range(self._data.shape[0])]
 
     def _replicate(self, population: int) -> Floats:
         rng = np.random.default_rng([self._seed, population, 1])
-        log_rates = self._paths.fitted(population)
-        if (sigma := self._sigma(population)).any():
-            noise = rng.standard_normal(log_rates.shape)
-            log_rates = log_rates + rng.choice(sigma, (self._draws, 1, 1)) * noise
-        return simulate_deaths(rng, log_rates, self._data.exposures[population])
+        return self._observations.replicate(rng, population)
 
 
-def _deviance_residuals(deaths: Floats, mean: Floats, excess: float) -> Floats:
+def _deviance_residuals(deaths: Floats, mean: Floats, excess: Floats | float) -> Floats:
     """Signed roots of the deviance of counts with the variance mean + excess mean^2."""
     gap = deaths - mean
-    rest = (deaths + 1 / excess) * np.log1p(gap / (mean + 1 / excess)) if excess else gap
+    rest = (deaths + 1 / excess) * np.log1p(gap / (mean + 1 / excess)) if np.any(excess) else gap
     return np.sign(gap) * np.sqrt(np.maximum(2 * (xlogy(deaths, deaths / mean) - rest), 0))

@@ -21,16 +21,6 @@ SCORES = (
     "absolute_error",
 )
 
-_LARGEST_MEAN = 1e15  # NumPy refuses a Poisson mean much above this
-
-
-def simulate_deaths(rng: np.random.Generator, log_rates: Floats, exposures: Floats) -> Floats:
-    """Poisson deaths for each draw of the log rates, NaN where the exposure is."""
-    with np.errstate(over="ignore"):
-        means = np.minimum(np.exp(log_rates) * exposures, _LARGEST_MEAN)
-    missing = np.isnan(means)
-    return np.where(missing, np.nan, rng.poisson(np.where(missing, 0, means)))
-
 
 def score(draws: Floats, observed: Floats) -> dict[str, Floats]:
     """Each of `SCORES` for every cell, from draws by (draw, ...). NaN where nothing was observed.

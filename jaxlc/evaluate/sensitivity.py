@@ -12,7 +12,7 @@ from jaxlc.data import MortalityData, requirements
 from jaxlc.evaluate.backtest import score_forecast, split
 from jaxlc.evaluate.scores import mean_scores
 from jaxlc.fitting.fit import checked_settings, fit
-from jaxlc.models.catalogue import DEFAULT_MODEL, TWO_STAGE
+from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS
 from jaxlc.models.priors import Priors
 
 
@@ -46,7 +46,10 @@ def sensitivity(
     horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
     if not isinstance(priors, Mapping) or not priors:
         raise DataError("priors must be a dict from labels to jaxlc.Priors, with at least one.")
-    if model in TWO_STAGE or "checkpoint" in fit_arguments:
+    if (
+        not MODELS[arguments.one_of("model", model, MODELS)].sampled
+        or "checkpoint" in fit_arguments
+    ):
         raise DataError("sensitivity needs a Bayesian model, and cannot use a checkpoint.")
     for each in priors.values():
         seed = checked_settings(model, priors=each, **fit_arguments).seed

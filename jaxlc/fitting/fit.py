@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.data import MortalityData, requirements
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted, family_of
-from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS, TWO_STAGE, WITH_SPECIFIC_FACTOR
+from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS
 from jaxlc.models.family import Settings
 from jaxlc.models.priors import Priors
 
@@ -74,7 +74,7 @@ def fit(
         warnings.warn(shock, DataWarning, stacklevel=2)
         notes.append(shock)
 
-    if progress and model not in TWO_STAGE:
+    if progress and MODELS[model].sampled:
         print("Finding a start. A new shape of table is compiled first.", file=sys.stderr)
     path = None if checkpoint is None else Path(checkpoint).expanduser()
     estimate = family_of(model).estimate(seen, settings, progress, path)
@@ -94,17 +94,10 @@ def checked_settings(
     exclude_years: Iterable[int] = (),
     **options: Any,
 ) -> Settings:
-    """Check the arguments of `fit` that do not depend on the data.
-
-    A family names the options it takes in `OPTIONS`: either one collection of names, or a
-    collection for each of its models.
-    """
+    """Check the arguments of `fit` that do not depend on the data."""
     arguments.one_of("model", model, MODELS)
     if priors is not None and not isinstance(priors, Priors):
         raise DataError(f"priors must be jaxlc.Priors(...) or Priors.paper(), not {priors!r}.")
-    known = getattr(family_of(model), "OPTIONS", ())
-    if isinstance(known, Mapping) and model in known:
-        known = known[model]
     return Settings(
         model=model,
         priors=Priors() if priors is None else priors,
@@ -112,12 +105,12 @@ def checked_settings(
         draws=None if draws is None else arguments.whole_number("draws", draws, 1),
         seed=arguments.whole_number("seed", seed, 0, arguments.MAX_SEED),
         exclude_years=arguments.year_list("exclude_years", exclude_years),
-        options=arguments.model_options(model, options, known),
+        options=arguments.model_options(model, options, MODELS[model].options),
     )
 
 
 def _check_size(data: MortalityData, settings: Settings) -> None:
-    if settings.model in TWO_STAGE:
+    if not MODELS[settings.model].sampled:
         return
     if data.deaths.size > arguments.MAX_SAMPLED_CELLS:
         raise DataError(
@@ -143,9 +136,9 @@ def _notes(data: MortalityData, settings: Settings) -> list[str]:
         notes.append(f"Left out of the fit, as asked: {', '.join(inside)}.")
     if outside:
         notes.append(f"Not in the data, so there was nothing to exclude: {', '.join(outside)}.")
-    if len(data.populations) == 1 and settings.model in WITH_SPECIFIC_FACTOR:
+    if len(data.populations) == 1 and MODELS[settings.model].specific_factor:
         notes.append("With one population the model has no population-specific factor.")
-    if settings.model in TWO_STAGE and settings.priors != Priors():
+    if not MODELS[settings.model].sampled and settings.priors != Priors():
         notes.append(f"The priors were not used: {settings.model} is not a Bayesian model.")
     return notes
 
@@ -164,7 +157,7 @@ def _shock(data: MortalityData) -> str | None:
 
 
 def _convergence_message(result: Fit) -> str:
-    if result.model in TWO_STAGE:
+    if not result.traits.sampled:
         advice = "Try leaving out ages with very few deaths, or a Bayesian model such as plnlc."
     else:
         more = max(2 * result.posterior.sizes["draw"], _USUAL_DRAWS)

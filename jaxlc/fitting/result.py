@@ -17,8 +17,9 @@ from jaxlc.common.intervals import interval
 from jaxlc.data import MortalityData
 from jaxlc.fitting import storage, summary
 from jaxlc.mcmc.diagnostics import Diagnostics
-from jaxlc.models.catalogue import FAMILIES, JUMP_OFFS, TWO_STAGE
-from jaxlc.models.family import Estimate, Family, Paths, Settings
+from jaxlc.models.catalogue import JUMP_OFFS, MODELS, Traits
+from jaxlc.models.family import Estimate, Family, Observations, Paths, Settings
+from jaxlc.models.shared.stored_diagnostics import find_diagnostics, stored_diagnostics
 
 if TYPE_CHECKING:
     from jaxlc.forecast.result import Forecast
@@ -31,7 +32,7 @@ class ConvergenceWarning(UserWarning):
 
 def family_of(model: str) -> Family:
     """The module that fits a model, imported only now because most of them load JAX."""
-    return cast(Family, import_module(f"jaxlc.models.{FAMILIES[model]}.estimate"))
+    return cast(Family, import_module(f"jaxlc.models.{MODELS[model].family}.estimate"))
 
 
 def as_fitted(data: MortalityData, settings: Settings) -> MortalityData:
@@ -58,6 +59,11 @@ class Fit:
     def model(self) -> str:
         """The model's name."""
         return self.settings.model
+
+    @property
+    def traits(self) -> Traits:
+        """The model's entry in the catalogue."""
+        return MODELS[self.model]
 
     @property
     def priors(self) -> Priors:
@@ -99,14 +105,14 @@ class Fit:
 
     def diagnostics(self) -> pd.DataFrame:
         """The worst R-hat, bulk ESS and tail ESS of each variable. Empty for a point estimate."""
-        return summary.diagnostics_table(self._diagnostics)
+        return summary.diagnostics_table(self.parameter_diagnostics)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Each parameter's median, highest-density interval, R-hat, and bulk and tail ESS.
 
         A point estimate stands in the column `median`, and the other columns are NaN.
         """
-        return summary.summary_table(self.posterior, self._diagnostics, level)
+        return summary.summary_table(self.posterior, self.parameter_diagnostics, level)
 
     def inclusion(self) -> pd.DataFrame:
         """The probabilities that each population's index has an intercept, and a slope.
@@ -122,7 +128,7 @@ class Fit:
             `median`, and the equal-tailed `lower` and `upper`, by (population, age, year).
         """
         data = self.data
-        paths = self._paths(500, seed=0)
+        paths = self.paths(500, seed=0)
         parts = np.stack([interval(paths.fitted(i), level) for i in range(data.shape[0])], axis=1)
         coords = {"population": list(data.populations), "age": data.ages, "year": data.years}
         names = ("median", "lower", "upper")
@@ -145,12 +151,12 @@ class Fit:
 
         horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
         jump_off = arguments.one_of("jump_off", jump_off, JUMP_OFFS)
-        paths = self._paths(draws, seed, horizon)
-        return Forecast(self._data_as_fitted, paths, horizon, jump_off)
+        paths = self.paths(draws, seed, horizon)
+        return Forecast(self.data_as_fitted, paths, horizon, jump_off)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file from which `jaxlc.load` restores the whole fit."""
-        stored = summary.stored_diagnostics(self.posterior, self._diagnostics)
+        stored = stored_diagnostics(self.posterior, self.parameter_diagnostics)
         extras = self.extras.assign(stored.data_vars)
         storage.write(path, self.data, self.settings, replace(self._estimate, extras=extras))
 
@@ -160,31 +166,44 @@ class Fit:
         return (
             f"<Fit {self.model}: {', '.join(data.populations)}; "
             f"ages {data.ages[0]}-{data.ages[-1]}; years {data.years[0]}-{data.years[-1]}; "
-            f"{'point estimate' if self.model in TWO_STAGE else method}; "
+            f"{method if self.traits.sampled else 'point estimate'}; "
             f"{'converged' if self.converged else 'NOT CONVERGED'}>"
         )
 
     @cached_property
-    def _diagnostics(self) -> dict[str, Diagnostics]:
-        if self.model in TWO_STAGE:
+    def parameter_diagnostics(self) -> dict[str, Diagnostics]:
+        """R-hat and effective sample sizes for every element of every variable."""
+        if not self.traits.sampled:
             return {}
-        return summary.find_diagnostics(self.posterior, self.extras)
+        return find_diagnostics(self.posterior, self.extras)
 
     @cached_property
-    def _data_as_fitted(self) -> MortalityData:
+    def data_as_fitted(self) -> MortalityData:
+        """The data as the model saw them, with the excluded years missing."""
         return as_fitted(self.data, self.settings)
 
-    def _paths(self, draws: int, seed: int, horizon: int = 0) -> Paths:
-        draws = arguments.whole_number("draws", draws, 1)
+    def paths(self, draws: int, seed: int = 0, horizon: int = 0) -> Paths:
+        """The unlabelled log rates behind a forecast. `horizon` serves only to check the size."""
+        draws = self._checked_draws(draws, horizon)
         seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
+        family = family_of(self.model)
+        return family.simulate(self.data_as_fitted, self.settings, self._estimate, draws, seed)
+
+    def observations(self, draws: int) -> Observations:
+        """The model's law of the deaths, at `draws` values of its parameters."""
+        draws = self._checked_draws(draws, 0)
+        family = family_of(self.model)
+        return family.observe(self.data_as_fitted, self.settings, self._estimate, draws)
+
+    def _checked_draws(self, draws: int, horizon: int) -> int:
+        draws = arguments.whole_number("draws", draws, 1)
         _, ages, years = self.data.shape
         arguments.check_memory(
             f"{draws:,} draws of one population's rates",
             draws * ages * max(years, horizon),
             "Ask for fewer draws or a shorter horizon.",
         )
-        family = family_of(self.model)
-        return family.simulate(self._data_as_fitted, self.settings, self._estimate, draws, seed)
+        return draws
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -1,6 +1,7 @@
 """What a family of models provides, so that one `fit` and one `Forecast` serve them all.
 
-A family is a module with the two functions of `Family`.
+A family is a folder whose module `estimate` has the members of `Family`, and whose models are
+entered in the catalogue.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -60,7 +61,9 @@ class Paths(Protocol):
     """Simulated log rates, built one population at a time to bound the memory.
 
     The methods are deterministic, the draws line up across methods and populations, and a longer
-    horizon begins with the steps of a shorter one.
+    horizon begins with the steps of a shorter one. The rates are central rates m whatever the
+    model's link: a model of q converts by the inverse of the life table's rule, so that its q comes
+    back unchanged.
     """
 
     def fitted(self, population: int) -> NDArray[np.float64]:
@@ -72,12 +75,49 @@ class Paths(Protocol):
     def future(self, population: int, horizon: int) -> NDArray[np.float64]:
         """Log rates after the last year, with cell noise, by (draw, age, step)."""
 
+    def expected(self, population: int, horizon: int) -> NDArray[np.float64]:
+        """Mean log rates of the fitted years and then `horizon` more, by (age, step).
+
+        Nothing is simulated: the mean is over the whole fit, with every future innovation at zero
+        and no future shock. So it depends on neither the number of paths nor their seed.
+        """
+
     def indices(self, horizon: int) -> xr.Dataset:
-        """Future period indices, named as in the posterior, by (draw, [population], step)."""
+        """Future indices, named as in the posterior, by (draw, [population], step).
+
+        A cohort effect has the dimension `cohort` in place of `step`, labelled by year of birth.
+        """
+
+
+class Moments(NamedTuple):
+    """Deaths have this mean, and the variance mean + excess mean^2. Each is by (age, year)."""
+
+    mean: NDArray[np.float64]
+    excess: NDArray[np.float64] | float
+    """0 for Poisson deaths, above it with cell noise, and -1/n for binomial deaths out of n."""
+
+
+class Observations(Protocol):
+    """How a model's deaths vary about its fitted rates. A cell that it did not fit is NaN."""
+
+    def moments(self, population: int) -> Moments:
+        """At the typical parameters."""
+
+    def replicate(self, rng: np.random.Generator, population: int) -> NDArray[np.float64]:
+        """Deaths drawn afresh, with any cell noise, by (draw, age, year)."""
+
+    def log_likelihood(self, population: int) -> NDArray[np.float64]:
+        """Of the observed deaths, with any cell noise integrated out, by (draw, age, year)."""
+
+    def degrees_of_freedom(self, population: int) -> float:
+        """How many the fit spent on this population."""
 
 
 class Family(Protocol):
     """A group of models that share an estimator and a forecast."""
+
+    MEANINGS: Mapping[str, str]
+    """What each variable of the posterior is, in the words that plots use."""
 
     def estimate(
         self, data: MortalityData, settings: Settings, progress: bool, checkpoint: Path | None
@@ -88,3 +128,8 @@ class Family(Protocol):
         self, data: MortalityData, settings: Settings, estimate: Estimate, draws: int, seed: int
     ) -> Paths:
         """Start `draws` paths from a fit. `data` is as `estimate` saw it."""
+
+    def observe(
+        self, data: MortalityData, settings: Settings, estimate: Estimate, draws: int
+    ) -> Observations:
+        """The observation model, at the same `draws` parameter values as `simulate` takes."""

@@ -16,7 +16,6 @@ from jaxlc.common.errors import listing
 from jaxlc.common.version import __version__
 from jaxlc.data.axes import span_labels
 from jaxlc.evaluate.checks import residuals
-from jaxlc.models.catalogue import TWO_STAGE
 from jaxlc.report import wording
 from jaxlc.report.figures import fans, fit_checks, panels
 from jaxlc.report.results import Results
@@ -61,7 +60,7 @@ def render(results: Results) -> str:
         inclusion=fit.inclusion(),
         diagnostics=fit.diagnostics().dropna(),
         settings=_settings(results),
-        priors={} if fit.model in TWO_STAGE else asdict(fit.priors),
+        priors=asdict(fit.priors) if fit.traits.sampled else {},
         version=__version__,
     )
 
@@ -161,7 +160,7 @@ def _settings(results: Results) -> dict[str, object]:
         "Cells with data": f"{forecast.data.observed.sum():,} of {data.deaths.size:,}",
         "Years left out": ", ".join(map(str, fit.settings.exclude_years)) or "none",
     }
-    if fit.model not in TWO_STAGE:
+    if fit.traits.sampled:
         sizes = fit.posterior.sizes
         settings["Sampling"] = f"{sizes['chain']} chains of {sizes['draw']:,} draws"
         settings["Seed of the fit"] = fit.settings.seed

@@ -6,7 +6,6 @@ from jaxlc.common.errors import counted
 from jaxlc.data.axes import span_labels
 from jaxlc.fitting.result import Fit
 from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT
-from jaxlc.models.catalogue import TWO_STAGE
 from jaxlc.report.options import Outputs
 from jaxlc.report.results import Headline
 
@@ -24,7 +23,7 @@ def verdict(fit: Fit) -> tuple[str, str]:
     """Whether the fit can be trusted, and why."""
     if not fit.converged:
         return "The fit has NOT converged: do not rely on these figures.", " ".join(fit.problems)
-    if fit.model in TWO_STAGE:
+    if not fit.traits.sampled:
         return (
             "The fit converged to a point estimate.",
             "The intervals leave out most of the uncertainty in the parameters, so they are "

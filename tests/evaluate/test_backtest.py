@@ -6,7 +6,6 @@ import pytest
 
 import jaxlc
 from jaxlc.evaluate import backtest as module
-from jaxlc.models.catalogue import TWO_STAGE
 from jaxlc.models.two_stage import estimate as two_stage
 
 DATA = jaxlc.example().select(ages=(50, 69), years=(1990, 2019))
@@ -45,7 +44,7 @@ def test_the_table_is_tidy_and_repeatable():
     pd.testing.assert_frame_equal(backtest(models="li-lee"), alone)
 
 
-@pytest.mark.parametrize("model", TWO_STAGE)
+@pytest.mark.parametrize("model", ["lee-carter", "poisson-lc", "li-lee"])
 @pytest.mark.parametrize("jump_off", ["fitted", "observed"])
 def test_held_out_years_cannot_change_a_forecast(forecasts, model, jump_off):
     def scaled_from(year):

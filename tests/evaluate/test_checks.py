@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxlc
+from jaxlc.models.shared.poisson_cells import PoissonCells
 
 AGES, YEARS = np.arange(50, 90), np.arange(1980, 2020)
 LOG_RATES = -10 + 0.09 * AGES[:, None] - 0.02 * (YEARS - 2000)
@@ -26,11 +27,12 @@ def test_a_true_model_passes():
     assert checks.residuals_by("cohort")["z"].abs().max() < 4
 
 
-def test_cell_noise_fails_a_model_without_it_and_passes_one_with_it():
+def test_cell_noise_fails_a_model_without_it_and_passes_one_with_it(monkeypatch):
     fit = fit_to(0.05 * np.random.default_rng(1).normal(size=(2, 40, 40)))
     without = jaxlc.Checks(fit).dispersion()
     assert (without["dispersion"] > 5).all() and (without["coverage_95"] < 0.7).all()
-    fit.posterior["sigma"] = (("chain", "draw", "population"), np.full((1, 1, 2), 0.05))
+    noisy = PoissonCells(fit.data, fit.paths(400), np.full((400, 2), 0.05), lambda _: 118)
+    monkeypatch.setattr(fit, "observations", lambda _: noisy)
     checks = jaxlc.Checks(fit)
     table = checks.dispersion()
     assert (table["poisson_dispersion"] > 5).all()

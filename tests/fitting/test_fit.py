@@ -9,9 +9,9 @@ import xarray as xr
 import jaxlc
 from jaxlc.data import requirements
 from jaxlc.fitting import fit as fit_module
-from jaxlc.fitting import summary
 from jaxlc.mcmc.diagnostics import diagnose
 from jaxlc.models.family import Estimate
+from jaxlc.models.shared import stored_diagnostics
 
 DATA = jaxlc.example().select(ages=(60, 69), years=(2000, 2019))
 
@@ -137,8 +137,8 @@ def test_summary_has_highest_density_intervals(fit_with):
 def test_stored_diagnostics_are_not_computed_again(fit_with, monkeypatch):
     posterior = independent_draws()
     found = {name: diagnose(posterior[name].values) for name in ("sigma", "rho", "phi_pop")}
-    extras = summary.stored_diagnostics(posterior, found)
-    monkeypatch.setattr(summary, "diagnose", None)
+    extras = stored_diagnostics.stored_diagnostics(posterior, found)
+    monkeypatch.setattr(stored_diagnostics, "diagnose", None)
     table = fit_with(Estimate(posterior, extras)).diagnostics()
     assert table.at["sigma", "ess_tail"] == found["sigma"].ess_tail.min()
 

@@ -21,6 +21,10 @@ from jaxlc.models.bplnlcrm.sampler import warmup
 from jaxlc.models.bplnlcrm.sampler.warmup import Chain, Record
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
+from jaxlc.models.shared.meanings import LEE_CARTER
+from jaxlc.models.shared.poisson_cells import PoissonCells
+
+MEANINGS = LEE_CARTER
 
 
 @blas.one_thread()
@@ -64,6 +68,14 @@ def simulate(
     """Start `draws` paths from the posterior."""
     time = coded_time(data.years.astype(float), settings.priors.time)
     return LeeCarterPaths(estimate.posterior, time, draws, seed)
+
+
+def observe(
+    data: MortalityData, settings: Settings, estimate: Estimate, draws: int
+) -> PoissonCells:
+    """Poisson deaths with the cell noise of the models that have it."""
+    paths = simulate(data, settings, estimate, draws, seed=0)
+    return PoissonCells(data, paths, paths.sigma)
 
 
 def _retune(chains: Chain, records: Record | None, problem: Problem, finished: int) -> Chain:

@@ -1,4 +1,4 @@
-"""Simulated rates of a Bayesian Lee-Carter fit."""
+"""Simulated rates of a Bayesian Lee-Carter fit. The recursion itself is in `recursion`."""
 
 import jax
 import numpy as np
@@ -15,13 +15,18 @@ _continue = jax.jit(continue_indices)
 
 
 class LeeCarterPaths:
-    """Posterior draws, each continued by its own recursions."""
+    """Posterior draws, each continued by its own recursions.
+
+    A factor is named by its suffix: "" for the common one, and "_pop" for a population's own.
+    """
 
     def __init__(self, posterior: xr.Dataset, time: Floats, draws: int, seed: int) -> None:
+        self._posterior = posterior
         self._draws = spread_draws(posterior, draws)
         self._suffixes = ["", "_pop"] if "kappa_pop" in posterior else [""]
         self._time = time
         self._seed = seed
+        self.sigma = self._draws["sigma"].values if "sigma" in posterior else None
 
     def fitted(self, population: int) -> Floats:
         return self._surface(
@@ -35,12 +40,21 @@ class LeeCarterPaths:
     def future(self, population: int, horizon: int) -> Floats:
         indices = [self._index(suffix, population, horizon) for suffix in self._suffixes]
         log_rates = self._surface(population, indices)
-        if "sigma" in self._draws:
-            noise = stream(self._seed, 2, population).standard_normal(
-                (horizon, *log_rates.shape[:2])
-            )
-            noise *= self._of("sigma", population)[:, None]
-            log_rates += np.moveaxis(noise, 0, 2)
+        if self.sigma is not None:
+            nu = stream(self._seed, 2, population).standard_normal((horizon, *log_rates.shape[:2]))
+            nu *= self.sigma[:, population, None]
+            log_rates += np.moveaxis(nu, 0, 2)
+        return log_rates
+
+    def expected(self, population: int, horizon: int) -> Floats:
+        own = self._posterior.isel(population=population)
+        count = own.sizes["chain"] * own.sizes["draw"]
+        every = spread_draws(own, count)
+        log_rates = every["alpha"].values.mean(axis=0)[:, None]
+        for suffix in self._suffixes:
+            future = self._continued(every, suffix, np.zeros((horizon, count)))
+            index = np.hstack([every[f"kappa{suffix}"].values, future])
+            log_rates = log_rates + every[f"beta{suffix}"].values.T @ index / count
         return log_rates
 
     def indices(self, horizon: int) -> xr.Dataset:
@@ -57,15 +71,18 @@ class LeeCarterPaths:
     def _index(self, suffix: str, population: int, horizon: int) -> Floats:
         if "population" not in self._draws[f"kappa{suffix}"].dims:
             population = 0
-        rho, scale = (self._of(name + suffix, population) for name in ("rho", "sigma_kappa"))
-        has_line = f"phi{suffix}" in self._draws
-        phi = self._of(f"phi{suffix}", population) if has_line else np.zeros((len(rho), 2))
         rng = stream(self._seed, self._suffixes.index(suffix), population)
-        shocks = rng.standard_normal((horizon, len(rho)))
-        last = self._of(f"kappa{suffix}", population)[:, -1]
+        innovations = rng.standard_normal((horizon, self._draws.sizes["draw"]))
+        return self._continued(self._draws.isel(population=population), suffix, innovations)
+
+    def _continued(self, draws: xr.Dataset, suffix: str, innovations: Floats) -> Floats:
+        """One population's future index by (draw, step), from standard normals by (step, draw)."""
+        rho, scale, kappa = (draws[n + suffix].values for n in ("rho", "sigma_kappa", "kappa"))
+        has_line = f"phi{suffix}" in draws
+        phi = draws[f"phi{suffix}"].values if has_line else np.zeros((len(rho), 2))
         dynamics = Dynamics(phi, phi != 0, rho, scale)  # type: ignore[arg-type]
         with jax.enable_x64(True):
-            return np.asarray(_continue(shocks, last, dynamics, self._time))
+            return np.asarray(_continue(innovations, kappa[:, -1], dynamics, self._time))
 
     def _of(self, name: str, population: int) -> Floats:
         return of_population(self._draws[name], population)

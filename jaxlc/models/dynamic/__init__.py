@@ -1,4 +1,4 @@
-"""The dynamic model, as `docs/dynamic.md` states it.
+"""The dynamic model, as `docs/models/dynamic.md` states it.
 
     D[i,t,x] ~ Poisson(E[i,t,x] exp(m[i,t,x] + nu[i,t,x]))        nu ~ N(0, sigma_i^2)
     m[i,t,x] = alpha[i,x] + sum_pk A[i,p] (lasting[p,t,k] + passing[p,t,k]) B[x,k]

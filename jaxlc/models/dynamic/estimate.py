@@ -1,6 +1,5 @@
 """The dynamic model, from labelled data to results."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +20,11 @@ from jaxlc.models.dynamic.problem import Problem, index_prior, make_problem
 from jaxlc.models.dynamic.sampler import warmup
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
+from jaxlc.models.shared.meanings import LEE_CARTER
+from jaxlc.models.shared.poisson_cells import PoissonCells
 from jaxlc.models.shared.stored_diagnostics import stored_diagnostics
 
-OPTIONS = tuple(field.name for field in fields(DynamicPriors))
+MEANINGS = LEE_CARTER | {"level": "lasting log death rate in the last year"}
 
 _EVERY = 5
 """The series are large, so they are stored for one draw in this many. Forecasts use those."""
@@ -103,6 +104,14 @@ def simulate(
     for name, axes in _SERIES.items():
         stored[name] = (("chain", "draw", *axes[2:]), estimate.extras[name].values)
     return DynamicPaths(data, problem, stored, draws, seed)
+
+
+def observe(
+    data: MortalityData, settings: Settings, estimate: Estimate, draws: int
+) -> PoissonCells:
+    """Poisson deaths with cell noise."""
+    paths = simulate(data, settings, estimate, draws, seed=0)
+    return PoissonCells(data, paths, paths.sigma)
 
 
 def _problem(data: MortalityData, settings: Settings, basis: Any = None) -> Problem:

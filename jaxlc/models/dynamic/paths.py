@@ -1,5 +1,8 @@
 """Simulated rates of a fit of the dynamic model."""
 
+from functools import cached_property
+from typing import Any
+
 import jax
 import numpy as np
 import xarray as xr
@@ -27,6 +30,8 @@ class DynamicPaths:
         self._data, self._problem, self._seed = data, problem, seed
         self._years = time.middle_years(data.years, data.year_widths)
         self._draws = {str(k): v.values for k, v in spread_draws(stored, draws).data_vars.items()}
+        self._stored = stored
+        self.sigma = self._draws["sigma"]
         self._series: tuple[NDArray, NDArray] | None = None
 
     def fitted(self, population: int) -> Floats:
@@ -48,6 +53,39 @@ class DynamicPaths:
         log_rates = self._log_rates(population, series)
         noise = stream(self._seed, 2, population).standard_normal((horizon, *log_rates.shape[:2]))
         return log_rates + np.moveaxis(noise * self._draws["sigma"][:, population, None], 0, 2)
+
+    def expected(self, population: int, horizon: int) -> Floats:
+        means, problem = self._means, self._problem
+        ahead = self._ahead(horizon) if horizon else np.zeros(0, int)
+        fitted = np.asarray(problem.time_basis) @ means["lasting"]
+        future = np.repeat(fitted[:, -1:], len(ahead), axis=1)
+        for (p, columns, process), state in means["states"]:
+            future[p, :, columns] += time.mean_change(process, state, ahead + 1)
+        series = np.concatenate([fitted + means["passing"], future], axis=1)
+        own = np.tensordot(problem.population_basis[population], series, 1)
+        return means["alpha"][population, :, None] + np.asarray(problem.age_basis) @ own.T
+
+    @cached_property
+    def _means(self) -> dict[str, Any]:
+        """Posterior means. Each candidate's last state is weighted by its probability."""
+        count = self._stored.sizes["chain"] * self._stored.sizes["draw"]
+        every = {str(k): v.values for k, v in spread_draws(self._stored, count).data_vars.items()}
+        lasting, scales, problem = every["lasting"], every["scales"], self._problem
+        shares = candidate_probabilities(lasting[:, 0, :, 0], scales, problem)
+        groups = [(0, 0, each, shares[:, g]) for g, each in enumerate(time.INDEX)]
+        groups.append((0, 1, time.SHAPE, np.ones(count)))
+        for p in range(1, lasting.shape[1]):
+            groups += [(p, part, time.POPULATION, np.ones(count)) for part in (2, 3)]
+        states = []
+        for p, part, process, share in groups:
+            columns = slice(1, None) if part % 2 else slice(1)
+            series = np.asarray(problem.time_basis[p]) @ lasting[:, p, :, columns]
+            drift = problem.indices.drift.item() * (part == 0)
+            spectrum = time.spectrum(process, self._years)
+            state = time.last_state(None, spectrum, scales[:, :2, part], series, drift, self._years)
+            states.append(((p, columns, process), np.tensordot(share / count, state, 1)))
+        means = {name: values.mean(axis=0, dtype=float) for name, values in every.items()}
+        return means | {"states": states}
 
     def indices(self, horizon: int) -> xr.Dataset:
         values = np.moveaxis(self._simulated(horizon)[0][self._ahead(horizon)], 0, 2).astype(float)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import solve_discrete_lyapunov
 
 Floats = NDArray[np.float64]
 
@@ -100,7 +101,7 @@ def spectrum(process: Process, years: NDArray[np.int64]) -> Spectrum:
 
 
 def last_state(
-    rng: np.random.Generator,
+    rng: np.random.Generator | None,
     spectrum: Spectrum,
     scales: Floats,
     series: Floats,
@@ -110,6 +111,7 @@ def last_state(
     """Draw the last states by (draw, 4, series), given the series by (draw, year, series).
 
     Args:
+        rng: None gives the conditional means.
         scales: a and b, by (draw, 2).
         drift: The prior standard deviation of a drift that does not scale with b.
     """
@@ -118,14 +120,23 @@ def last_state(
     values, line = spectrum.inverse @ series, drift * (spectrum.inverse @ years)[:, None]
     precision = 1 + np.sum(line**2 / variance, 1, keepdims=True)
     rate = np.sum(line * values / variance, 1, keepdims=True) / precision
-    rate += rng.standard_normal(rate.shape) / np.sqrt(precision)
+    if rng is not None:
+        rate += rng.standard_normal(rate.shape) / np.sqrt(precision)
 
     state = cross @ ((values - rate * line) / variance)
-    spread, axes = np.linalg.eigh(last - cross @ (cross.swapaxes(1, 2) / variance))
-    root = (axes * np.sqrt(np.maximum(spread, 0))[:, None]) @ axes.swapaxes(1, 2)
-    state += root @ rng.standard_normal(state.shape)
+    if rng is not None:
+        spread, axes = np.linalg.eigh(last - cross @ (cross.swapaxes(1, 2) / variance))
+        root = (axes * np.sqrt(np.maximum(spread, 0))[:, None]) @ axes.swapaxes(1, 2)
+        state += root @ rng.standard_normal(state.shape)
     state[:, 3:] += drift * rate
     return state
+
+
+def mean_change(process: Process, state: Floats, years: NDArray[np.int64]) -> Floats:
+    """How far series move in each number of `years`, from their states by (4, series)."""
+    step, read = transition(process, 1)[0], np.array([1.0, 1.0, 0.0, 0.0])
+    reach = [read @ np.linalg.matrix_power(step, count) - read for count in years]
+    return np.reshape(reach, (len(years), 4)) @ state
 
 
 def contrasts(size: int) -> Floats:
@@ -139,10 +150,8 @@ def _first_state(process: Process) -> Floats:
     matrix, gained = transition(process, 1)
     kept = slice(1 if process.phi < 1 else 2, 3)
     block = matrix[kept, kept]
-    lyapunov = np.eye(block.size) - np.kron(block, block)
     state = np.zeros((2, 4, 4))
     for source in range(2):
-        solution = np.linalg.solve(lyapunov, gained[source, kept, kept].ravel())
-        state[source, kept, kept] = solution.reshape(block.shape)
+        state[source, kept, kept] = solve_discrete_lyapunov(block, gained[source, kept, kept])
     state[1, 3, 3] = process.drift
     return state

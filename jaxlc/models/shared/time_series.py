@@ -44,6 +44,15 @@ def simulate(form: StateSpace, rng: np.random.Generator, draws: int, steps: int)
     return paths
 
 
+def expected(form: StateSpace, steps: int) -> Floats:
+    """The mean of the future values."""
+    state, means = form.mean, np.empty(steps)
+    for step in range(steps):
+        state = form.transition @ state
+        means[step] = form.design @ state
+    return means
+
+
 def random_walk(index: Floats) -> Series:
     """A random walk whose drift is uncertain by its standard error. Needs three values."""
     times = np.flatnonzero(~np.isnan(index))

@@ -13,17 +13,15 @@ from jaxlc.common.errors import DataError, counted, listing
 from jaxlc.data import MortalityData
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.shared import time_series
+from jaxlc.models.shared.meanings import LEE_CARTER
+from jaxlc.models.shared.poisson_cells import PoissonCells
 from jaxlc.models.shared.time_series import Series
 from jaxlc.models.two_stage import factors as first_stage
 from jaxlc.models.two_stage import solvers
 from jaxlc.models.two_stage.factors import LEAST_YEARS, Term
 from jaxlc.models.two_stage.paths import TwoStagePaths, store_forms
 
-OPTIONS = {
-    "lee-carter": ("arima", "match_deaths", "residual_noise"),
-    "poisson-lc": ("arima",),
-    "li-lee": ("arima",),
-}
+MEANINGS = LEE_CARTER
 
 Order = tuple[int, int, int]
 _ROW = ("population", "age")
@@ -86,6 +84,21 @@ def simulate(
 ) -> TwoStagePaths:
     """Start `draws` paths from a fit."""
     return TwoStagePaths(estimate.posterior, estimate.extras, draws, seed)
+
+
+def observe(
+    data: MortalityData, settings: Settings, estimate: Estimate, draws: int
+) -> PoissonCells:
+    """Poisson deaths. A common factor's parameters are shared evenly among the populations."""
+    share = 1 / len(data.populations) if "kappa_pop" in estimate.posterior else 0
+
+    def parameters(population: int) -> float:
+        seen = data.observed[population]
+        ages, years = seen.any(axis=1).sum(), seen.any(axis=0).sum()
+        return float(ages + (1 + share) * (ages + years - 2))
+
+    paths = simulate(data, settings, estimate, draws, seed=0)
+    return PoissonCells(data, paths, parameters=parameters)
 
 
 def _pooled_term(data: MortalityData, model: str) -> Term:

@@ -51,6 +51,14 @@ class TwoStagePaths:
             log_rates += np.moveaxis(noise * self._of("residual_sd", population), 0, 2)
         return log_rates
 
+    def expected(self, population: int, horizon: int) -> Floats:
+        log_rates = self._of("alpha", population)[:, None]
+        for name in self._indices:
+            known, form, unseen = self._origin(name, population)
+            index = np.append(known, time_series.expected(form, unseen + horizon))
+            log_rates = log_rates + np.outer(self._of(_FACTORS[name], population), index)
+        return log_rates
+
     def indices(self, horizon: int) -> xr.Dataset:
         found = labelled_indices(self._parts, self._indices, partial(self._index, horizon=horizon))
         return found.isel(step=slice(self._years, None))
@@ -68,12 +76,16 @@ class TwoStagePaths:
         """The fitted years and then the future, by (draw, step)."""
         if "population" not in self._parts[name].dims:
             population = 0
-        form = StateSpace(*(self._of(f"{name}_{f}", population) for f in StateSpace._fields))
-        unseen = int(self._of(f"{name}_years_since_data", population))
-        known = self._of(name, population)[: self._years - unseen]
+        known, form, unseen = self._origin(name, population)
         rng = self._rng(name, population)
         future = time_series.simulate(form, rng, self._draws, unseen + horizon)
         return np.hstack([np.broadcast_to(known, (self._draws, known.size)), future])
+
+    def _origin(self, name: str, population: int) -> tuple[Floats, StateSpace, int]:
+        """An index up to its last year with data, its time series, and the years since then."""
+        form = StateSpace(*(self._of(f"{name}_{f}", population) for f in StateSpace._fields))
+        unseen = int(self._of(f"{name}_years_since_data", population))
+        return self._of(name, population)[: self._years - unseen], form, unseen
 
     def _of(self, name: str, population: int) -> Floats:
         return of_population(self._parts[name], population)

@@ -16,7 +16,7 @@ from jaxlc.common.arguments import one_of
 from jaxlc.data import MortalityData
 from jaxlc.data.axes import group_label
 from jaxlc.data.selection import population_positions
-from jaxlc.fitting.result import Fit
+from jaxlc.fitting.result import Fit, family_of
 from jaxlc.forecast.result import Forecast, checked_age
 from jaxlc.report.figures import panels
 from jaxlc.report.figures.panels import Band, Block
@@ -24,13 +24,6 @@ from jaxlc.report.figures.panels import Band, Block
 Names = Iterable[str] | str | None
 
 _MOST_DRAWS = 1000
-_MEANINGS = {
-    "alpha": "mean log death rate",
-    "beta": "response to the period index",
-    "beta_pop": "response to the specific index",
-    "kappa": "period index",
-    "kappa_pop": "specific period index",
-}
 
 
 class _Curve(NamedTuple):
@@ -194,7 +187,8 @@ def _band(values: xr.DataArray, label: str | None) -> Band:
 def _estimated(fit: Fit, name: str, labels: list[str]) -> _Quantity:
     variable = fit.posterior[name]
     owners = labels if "population" in variable.dims else [None]
-    title = f"{name}: {_MEANINGS[name]}" if name in _MEANINGS else name
+    meanings = family_of(fit.model).MEANINGS
+    title = f"{name}: {meanings[name]}" if name in meanings else name
     return _Quantity(title, {label: _Curve(_band(variable, label)) for label in owners})
 
 

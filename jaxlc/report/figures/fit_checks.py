@@ -120,7 +120,7 @@ def traces(fit: Fit, variables: Names = None) -> Figure:
     shown = {}
     for name in known[:_TRACES] if names is None else names:
         variable = fit.posterior[one_of("variable", name, known)].transpose("chain", "draw", ...)
-        rhat = np.asarray(fit._diagnostics[name].rhat).reshape(variable.shape[2:])
+        rhat = np.asarray(fit.parameter_diagnostics[name].rhat).reshape(variable.shape[2:])
         place = np.unravel_index(np.nanargmax(rhat), rhat.shape)
         element = variable[(..., *place)]
         where = ", ".join(str(element[dim].item()) for dim in variable.dims[2:])

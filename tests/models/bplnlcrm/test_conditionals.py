@@ -21,6 +21,7 @@ from jaxlc.models.bplnlcrm.sampler.expansion import (
 from jaxlc.models.bplnlcrm.sampler.marginal import current_line
 from jaxlc.models.bplnlcrm.sampler.metric import build_metric
 from jaxlc.models.bplnlcrm.sampler.updates.time_structure import with_fresh_lines
+from jaxlc.models.shared import poisson_standin
 from tests.support import prior, tiny
 
 pytestmark = pytest.mark.usefixtures("float64")
@@ -40,7 +41,7 @@ def setting(request, float64):
 
 def dense_ages(state, expanded, problem):
     """Mean, covariance and log integral of (beta, alpha, b), given sum(beta) = 1."""
-    _, q, linear = standin.weights(expanded.cells, state.sigma)
+    _, q, linear = poisson_standin.weights(expanded.cells, state.sigma)
     design = np.zeros((N, M, T, M + 2 * N * M))
     for i, x in np.ndindex(N, M):
         design[i, x, :, x] = state.kappa[0]
@@ -68,7 +69,9 @@ def dense_ages(state, expanded, problem):
 
 
 def system_of(state, expanded, problem):
-    return ages.age_system(state, standin.weights(expanded.cells, state.sigma), expanded, problem)
+    return ages.age_system(
+        state, poisson_standin.weights(expanded.cells, state.sigma), expanded, problem
+    )
 
 
 def test_the_age_parameters_have_the_dense_conditional(setting):

@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 
 import jaxlc
-from jaxlc.models.catalogue import TWO_STAGE
 
 DATA = jaxlc.example().select(ages=(40, 69), years=(1995, 2019))
-every_model = pytest.mark.parametrize("model", TWO_STAGE)
+every_model = pytest.mark.parametrize("model", ["lee-carter", "poisson-lc", "li-lee"])
 
 
 def point(fit):

@@ -1,0 +1,41 @@
+"""What every family owes the rest of jaxlc."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import jaxlc
+from jaxlc.fitting.result import family_of
+from jaxlc.models.catalogue import MODELS
+from jaxlc.models.shared.poisson_cells import log_likelihood
+from tests.support import pinned
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_in_the_catalogue_has_a_whole_family(model):
+    family = family_of(model)
+    assert all(callable(getattr(family, name)) for name in ("estimate", "simulate", "observe"))
+    assert "kappa" in family.MEANINGS
+
+
+@pytest.mark.parametrize("model", ["li-lee", "plnlc", "bplnlcrm", "dynamic"])
+def test_the_expected_rates_are_the_mean_of_many_paths(model):
+    fit = jaxlc.load(pinned.FIXTURES / f"format-1-{model}.nc")
+    many = fit.paths(8000, seed=0)
+    paths = np.concatenate([many.fitted(1), many.future(1, 10)], axis=2)
+    expected = fit.paths(1, seed=5).expected(1, 10)
+    error = paths.std(axis=0) / len(paths) ** 0.5
+    assert (abs(expected - paths.mean(axis=0)) < 5 * error + 1e-6).all()
+    np.testing.assert_array_equal(expected, many.expected(1, 10))
+
+
+@pytest.mark.parametrize(
+    ("deaths", "mean", "sigma"), [(0, 0.2, 0.3), (3, 9.0, 0.5), (52_000, 50_000.0, 0.03)]
+)
+def test_cell_noise_is_integrated_out_of_the_likelihood(deaths, mean, sigma):
+    def joint(nu):
+        return stats.poisson.pmf(deaths, mean * np.exp(nu)) * stats.norm.pdf(nu, 0, sigma)
+
+    nu = np.linspace(-9 * sigma, 9 * sigma, 20_001)
+    found = log_likelihood(np.array([float(deaths)]), np.log([mean]), sigma)
+    assert found == pytest.approx(np.log(integrate.simpson(joint(nu), x=nu)), abs=1e-5)
