@@ -36,6 +36,8 @@ class Settings:
     exclude_years: tuple[int, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     """Options that belong to one model. The values are JSON types."""
+    reference: MortalityData | None = field(default=None, repr=False)
+    """Populations that inform the fit but are no part of its results. A file does not keep them."""
 
 
 @dataclass(frozen=True)
