@@ -31,6 +31,7 @@ def fit(
     exclude_years: Iterable[int] = (),
     progress: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
+    reference: MortalityData | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a mortality model.
@@ -47,6 +48,8 @@ def fit(
         exclude_years: Years to treat as missing, such as a pandemic's. Time keeps its spacing.
         progress: Whether to show a progress bar on standard error.
         checkpoint: A file in which a long run keeps its state, and from which it resumes.
+        reference: Other populations that inform a "dynamic" fit, and are left out of its results
+            and its file. `exclude_years` applies to them too.
         **options: The model's own options, such as `arima=(1, 1, 0)`.
 
     Raises:
@@ -64,6 +67,7 @@ def fit(
         draws=draws,
         seed=seed,
         exclude_years=exclude_years,
+        reference=reference,
         **options,
     )
     _check_size(data, settings)
@@ -77,7 +81,10 @@ def fit(
     if progress and MODELS[model].sampled:
         print("Finding a start. A new shape of table is compiled first.", file=sys.stderr)
     path = None if checkpoint is None else Path(checkpoint).expanduser()
+    if reference is not None:
+        settings = replace(settings, reference=as_fitted(reference, settings))
     estimate = family_of(model).estimate(seen, settings, progress, path)
+    settings = replace(settings, reference=None)  # so that a fit is the same once saved and loaded
     result = Fit(data, settings, replace(estimate, notes=(*notes, *estimate.notes)))
     if not result.converged:
         warnings.warn(_convergence_message(result), ConvergenceWarning, stacklevel=2)
@@ -92,12 +99,15 @@ def checked_settings(
     draws: int | None = None,
     seed: int = 0,
     exclude_years: Iterable[int] = (),
+    reference: MortalityData | None = None,
     **options: Any,
 ) -> Settings:
     """Check the arguments of `fit` that do not depend on the data."""
     arguments.one_of("model", model, MODELS)
     if priors is not None and not isinstance(priors, Priors):
         raise DataError(f"priors must be jaxlc.Priors(...) or Priors.paper(), not {priors!r}.")
+    if reference is not None:
+        _check_reference(model, reference)
     return Settings(
         model=model,
         priors=Priors() if priors is None else priors,
@@ -106,7 +116,21 @@ def checked_settings(
         seed=arguments.whole_number("seed", seed, 0, arguments.MAX_SEED),
         exclude_years=arguments.year_list("exclude_years", exclude_years),
         options=arguments.model_options(model, options, MODELS[model].options),
+        reference=reference,
     )
+
+
+def _check_reference(model: str, reference: object) -> None:
+    if not MODELS[model].reference:
+        able = " or ".join(name for name, traits in MODELS.items() if traits.reference)
+        raise DataError(
+            f"{model} cannot learn from reference populations. Use the model {able}, or leave "
+            "out reference."
+        )
+    try:
+        requirements.check_data(reference)
+    except DataError as error:
+        raise DataError(f"The reference cannot be used. {error}") from None
 
 
 def _check_size(data: MortalityData, settings: Settings) -> None:

@@ -23,6 +23,8 @@ class Traits:
     """Whether its 95% intervals covered about 95% of held-out rates in the backtests."""
     shocks: bool = False
     """Whether it can take a year as a passing shock."""
+    reference: bool = False
+    """Whether it can learn from reference populations that are no part of its results."""
 
     @property
     def sampled(self) -> bool:
@@ -38,6 +40,8 @@ _DYNAMIC_OPTIONS = (
     "drift_scale",
     "structure_weights",
     "shock_probabilities",
+    "cohort_effects",
+    "cohort_scale",
 )
 
 MODELS = {
@@ -48,7 +52,9 @@ MODELS = {
     "plnlc": Traits("bplnlcrm", "mcmc"),
     "antonio": Traits("bplnlcrm", "mcmc", specific_factor=True),
     "bplnlcrm": Traits("bplnlcrm", "mcmc", specific_factor=True),
-    "dynamic": Traits("dynamic", "mcmc", _DYNAMIC_OPTIONS, calibrated=True, shocks=True),
+    "dynamic": Traits(
+        "dynamic", "mcmc", _DYNAMIC_OPTIONS, calibrated=True, shocks=True, reference=True
+    ),
 }
 DEFAULT_MODEL = "bplnlcrm"
 

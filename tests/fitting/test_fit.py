@@ -156,3 +156,11 @@ def test_inclusion_has_priors_beside_it_or_is_empty(fit_with):
         "prior_intercept": 0.4,
         "prior_slope": 0.2,
     }
+
+
+def test_a_reference_is_refused_by_a_model_that_cannot_use_it_and_must_be_data():
+    data = jaxlc.example()
+    with pytest.raises(jaxlc.DataError, match=r"lee-carter cannot learn from .* dynamic"):
+        jaxlc.fit(data, "lee-carter", reference=data)
+    with pytest.raises(jaxlc.DataError, match=r"reference cannot be used.*not str"):
+        jaxlc.fit(data, "dynamic", reference="others.csv")
