@@ -1,56 +1,24 @@
 """The report: one HTML page that holds its own plots and styles."""
 
-import base64
-import io
-import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
-from importlib.resources import files
-from typing import NamedTuple
-
-import matplotlib
-from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
 
 from jaxlc.common.errors import listing
-from jaxlc.common.version import __version__
 from jaxlc.data.axes import span_labels
 from jaxlc.evaluate.checks import residuals
 from jaxlc.report import wording
 from jaxlc.report.figures import fans, fit_checks, panels
+from jaxlc.report.html import Section, picture, render_page
 from jaxlc.report.results import Results
-
-_NARROW = 6.0
-"""A figure up to this many inches wide is readable on a phone; wider ones scroll."""
-
-
-class _Picture(NamedTuple):
-    source: str
-    description: str
-    inches: float
-    wide: bool
-
-
-class _Section(NamedTuple):
-    title: str
-    caption: str
-    pictures: list[_Picture]
 
 
 def render(results: Results) -> str:
     """The whole page. Everything that came from the user is escaped."""
     fit, data = results.fit, results.fit.data
-    source = files("jaxlc.report").joinpath("page.html").read_text(encoding="utf-8")
-    template = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    ).from_string(source)
-    # The browser draws the text, so it can show scripts that matplotlib's font lacks.
-    svg = {"svg.fonttype": "none", "svg.hashsalt": "jaxlc", "svg.image_inline": True}
-    with matplotlib.rc_context(svg), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        sections = [section for section in _sections(results) if section.pictures]
-    return template.render(
-        subject=listing(data.populations, limit=4),
+    sections = [section for section in _sections(results) if section.pictures]
+    return render_page(
+        "forecast.html",
+        f"Mortality forecast: {listing(data.populations, limit=4)}",
         scope=wording.scope(fit),
         verdict=wording.verdict(fit),
         fit=fit,
@@ -61,28 +29,20 @@ def render(results: Results) -> str:
         diagnostics=fit.diagnostics().dropna(),
         settings=_settings(results),
         priors=asdict(fit.priors) if fit.traits.sampled else {},
-        version=__version__,
     )
 
 
-def _picture(figure: Figure, description: str) -> _Picture:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    source = f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-    return _Picture(source, description, figure.get_figwidth(), figure.get_figwidth() > _NARROW)
-
-
-def _sections(results: Results) -> Iterable[_Section]:
+def _sections(results: Results) -> Iterable[Section]:
     """With few populations every panel is a picture of its own, so that the page can reflow."""
     fit, forecast, data = results.fit, results.forecast, results.fit.data
     labels = list(data.populations)
     sets = [[label] for label in labels] if len(labels) <= panels.FEW else [labels]
-    yield _Section(
+    yield Section(
         "Life expectancy",
         "Lines are medians, inside 50% and 95% bands. Points are from the observed rates. "
         "The forecast starts after the dotted line.",
         [
-            _picture(
+            picture(
                 fans.life_expectancy(forecast, age, kind, observed=data),
                 f"Fan chart of {kind} life expectancy at age {age}",
             )
@@ -90,60 +50,60 @@ def _sections(results: Results) -> Iterable[_Section]:
             for age in results.outputs.expectancy_ages(data)
         ],
     )
-    yield _Section(
+    yield Section(
         "Death rates",
         "On a log scale, over the observed rates. The bands are for the underlying rate, so rates "
         "from few deaths scatter outside them, and cells without deaths cannot be drawn.",
         [
-            _picture(
+            picture(
                 fans.rates(forecast, populations=some, observed=data),
                 f"Fan chart of death rates: {listing(some)}",
             )
             for some in sets
         ],
     )
-    yield _Section(
+    yield Section(
         "Period indices",
         "The course of mortality over time, as fitted and as forecast.",
         [
-            _picture(fans.indices(fit, forecast, name), f"Fan chart of {name}")
+            picture(fans.indices(fit, forecast, name), f"Fan chart of {name}")
             for name in fans.variables_by(fit, "year")
         ],
     )
-    yield _Section(
+    yield Section(
         "Parameters by age",
         "Medians, inside 50% and 95% bands where the model gives them.",
         [
-            _picture(fans.parameters(fit, name), f"{name} by age")
+            picture(fans.parameters(fit, name), f"{name} by age")
             for name in fans.variables_by(fit, "age")
         ],
     )
     if "inclusion" in fit.extras:
-        yield _Section(
+        yield Section(
             "Time structure",
             "The probability that each population needs each term. The data have spoken where the "
             "bar ends far from the prior.",
-            [_picture(fit_checks.inclusion(fit), "Inclusion probabilities")],
+            [picture(fit_checks.inclusion(fit), "Inclusion probabilities")],
         )
     values = residuals(fit)
-    yield _Section(
+    yield Section(
         "Residuals",
         "Red is more deaths than fitted, blue fewer, and grey no data. A good fit leaves no "
         "pattern; diagonal stripes are cohort effects.",
         [
-            _picture(
+            picture(
                 fit_checks.residual_maps(fit, values.sel(population=some)),
                 f"Residuals by age and year: {listing(some)}",
             )
             for some in sets
         ],
     )
-    yield _Section(
+    yield Section(
         "Traces",
         "The four variables with the highest R-hat, each at its worst element. The chains, one "
         "colour each, should overlap and show no drift.",
         [
-            _picture(fit_checks.traces(fit, name), f"Trace of {name}")
+            picture(fit_checks.traces(fit, name), f"Trace of {name}")
             for name in fit_checks.worst_variables(fit)[:4]
         ],
     )

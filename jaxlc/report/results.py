@@ -12,9 +12,13 @@ import pandas as pd
 
 from jaxlc.common.errors import DataWarning
 from jaxlc.data.axes import group_label
+from jaxlc.evaluate.hindcast import Hindcast, hindcast
 from jaxlc.fitting.result import Fit
 from jaxlc.forecast.result import Forecast
 from jaxlc.report.options import Outputs
+
+_HINDCAST_DRAWS = 500
+"""With fewer paths, 95% intervals cover less than they should for that reason alone."""
 
 
 class Figure(NamedTuple):
@@ -51,6 +55,24 @@ class Results:
     fit: Fit
     forecast: Forecast
     outputs: Outputs
+    progress: bool = False
+    """Whether a hindcast shows the progress of its fit."""
+    seed: int = 0
+    """For a hindcast's forecast."""
+
+    @cached_property
+    def hindcast(self) -> Hindcast | None:
+        """The same model fitted again without the last years, if that was asked for."""
+        if (years := getattr(self.outputs, "hindcast", None)) is None:
+            return None
+        return hindcast(
+            self.fit,
+            years,
+            jump_off=self.forecast.jump_off,
+            draws=max(self.forecast.draws, _HINDCAST_DRAWS),
+            seed=self.seed,
+            progress=self.progress,
+        )
 
     @property
     def notes(self) -> list[str]:

@@ -7,7 +7,7 @@ from jaxlc.data.axes import span_labels
 from jaxlc.fitting.result import Fit
 from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT
 from jaxlc.report.options import Outputs
-from jaxlc.report.results import Headline
+from jaxlc.report.results import Headline, Results
 
 
 def scope(fit: Fit) -> str:
@@ -77,3 +77,10 @@ def headline_text(headline: Headline) -> str:
         for label, *figures in headline.rows
     ]
     return _aligned(headline.title, [["population", *headline.columns, ""], *rows])
+
+
+def hindcast_text(results: Results) -> list[str]:
+    """The hindcast's scores, or nothing if none was asked for."""
+    if results.hindcast is None:
+        return []
+    return [results.hindcast.summary().to_string()]
