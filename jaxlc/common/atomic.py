@@ -1,5 +1,6 @@
 """Writing a file so that a failure never leaves half of it."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -9,12 +10,18 @@ from pathlib import Path
 
 from jaxlc.common.errors import DataError
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path, with the same suffix, that replaces `path` if the block succeeds.
 
     Missing folders are made. If the block fails, whatever was at `path` stays as it was.
+
+    Raises:
+        DataError: If `path` cannot be a file, or its folder may not be written.
+        OSError: If the disk is full. It names `path`.
     """
     target = Path(os.path.realpath(Path(path).expanduser()))
     if target.exists() and not target.is_file():
@@ -25,6 +32,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch(exist_ok=False)
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
         raise DataError(f"Cannot write {path}: {error.strerror}.") from error
     try:
         yield temporary
@@ -33,5 +42,10 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)
+    except OSError as error:
+        # A failed write names no file, or the temporary one, which the user never heard of.
+        if error.errno in _NO_ROOM and str(error.filename or temporary) == str(temporary):
+            error.filename = os.fspath(path)
+        raise
     finally:
         temporary.unlink(missing_ok=True)

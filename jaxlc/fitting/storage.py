@@ -7,15 +7,15 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError
+from jaxlc.common.netcdf import write_netcdf
 from jaxlc.common.version import __version__
 from jaxlc.data import MortalityData
 from jaxlc.models.catalogue import MODELS
@@ -23,7 +23,8 @@ from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
 
 FORMAT = "jaxlc fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 has the layout of 1. Its `dynamic` fits hold terms that a reader of 1 would ignore."""
 
 _GROUPS = ("posterior", "observed_data", "extras")
 _CELL = ("population", "age", "year")
@@ -46,13 +47,12 @@ def write(
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "jaxlc_version": __version__,
-        "settings": json.dumps(asdict(settings), default=lambda value: value.tolist()),
+        "settings": _settings_text(settings),
         "remarks": json.dumps(remarks),
     }
     attrs["checksum"] = _checksum(attrs, groups)
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
-    with atomic_write(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf")
+    write_netcdf(tree, path)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[MortalityData, Settings, Estimate]:
@@ -76,6 +76,13 @@ def read(path: str | os.PathLike[str]) -> tuple[MortalityData, Settings, Estimat
         raise DataError(
             f"{file} is damaged or incomplete ({error}). Restore a copy, or fit the model again."
         ) from error
+
+
+def _settings_text(settings: Settings) -> str:
+    """Reference populations are left out: the posterior already holds what they taught."""
+    saved = asdict(replace(settings, reference=None))
+    del saved["reference"]
+    return json.dumps(saved, default=lambda value: value.tolist())
 
 
 def _check_signature(file: Path) -> None:

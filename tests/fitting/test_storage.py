@@ -80,8 +80,8 @@ def test_xarray_and_arviz_open_the_file(path):
 
 def test_a_newer_file_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(jaxlc.DataError, match=r"format version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(jaxlc.DataError, match=r"format version 3.*Upgrade"):
         jaxlc.load(path)
 
 
