@@ -4,17 +4,20 @@ Each command is a module of this package with `add_arguments(parser)` and `run(a
 Only the command that was asked for is imported, so `jaxlc --help` answers at once.
 
 Results go to standard output; progress and warnings go to standard error. A command reports bad
-input by raising `DataError`.
+input by raising `DataError`, and prints CSV to `streams.csv_output()`.
 """
 
 import argparse
-import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
+from jaxlc.cli.streams import forgiving_output
+from jaxlc.common.errors import DataError
+from jaxlc.common.signals import Terminated, sigterm_as_interrupt
 from jaxlc.common.version import __version__
 
 SUCCESS = 0
@@ -22,6 +25,7 @@ BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+TERMINATED = 143
 
 _COMMANDS = {
     "demo": "fit and forecast the embedded, simulated example",
@@ -73,40 +77,42 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
     tell("warning", str(message))
 
 
-def _run(args: argparse.Namespace) -> int:
-    from jaxlc.common.errors import DataError
-
+def _run(words: Sequence[str]) -> int:
+    parser = _parser(words[0] if words else None)
+    if not words:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
     try:
-        status: int = args.run(args)
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain about the closed pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BROKEN_PIPE
-    except DataError as error:
-        print(f"error: {error}", file=sys.stderr)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
-    return BAD_INPUT
+        args = parser.parse_args(words)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(args.run(args))
+    except SystemExit as stop:
+        return int(stop.code or SUCCESS)
+
+
+def _stop(status: int, message: str) -> int:
+    with suppress(OSError):  # standard error may be on the same full disk
+        print(message, file=sys.stderr)
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
     _told.clear()
-    try:
-        parser = _parser(words[0] if words else None)
-        if not words:
-            parser.print_help(sys.stderr)
-            return BAD_INPUT
-        args = parser.parse_args(words)
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            return _run(args)
-    except SystemExit as stop:
-        return int(stop.code or SUCCESS)
-    except KeyboardInterrupt:
-        print("\ninterrupted", file=sys.stderr)
-        return INTERRUPTED
+    with forgiving_output(), sigterm_as_interrupt():
+        try:
+            status = _run(sys.argv[1:] if argv is None else argv)
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:
+            return BROKEN_PIPE
+        except DataError as error:
+            return _stop(BAD_INPUT, f"error: {error}")
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            return _stop(BAD_INPUT, f"error: {place}{error.strerror or error}")
+        except Terminated:
+            return _stop(TERMINATED, "\nterminated")
+        except KeyboardInterrupt:
+            return _stop(INTERRUPTED, "\ninterrupted")
