@@ -2,10 +2,11 @@
 
 import argparse
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from jaxlc.cli import NOT_CONVERGED, SUCCESS, tell
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, scenarios, tell
 from jaxlc.cli.values import list_of, share
 from jaxlc.models.catalogue import JUMP_OFFS
 
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
         help="simulated futures (1000)",
     )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same results (0)")
+    scenarios.add_arguments(parser)
 
     add = parser.add_argument_group("outputs").add_argument
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write (out)")
@@ -85,6 +87,13 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
     add("--annuity-deferral", type=int, metavar="YEARS", help="years before payments start (0)")
 
 
+def holding(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """Keep other runs out of the output folder."""
+    from jaxlc.report import folder
+
+    return folder.holding(args.out.expanduser())
+
+
 def prepare(
     args: argparse.Namespace, data: "MortalityData", sources: Iterable[str], *more_files: str
 ) -> "Outputs":
@@ -113,6 +122,7 @@ def prepare(
     arguments.whole_number("--forecast-draws", args.forecast_draws, 1)
     arguments.whole_number("--seed", args.seed, 0, arguments.MAX_SEED)
     outputs.check(data, args.horizon)
+    args.scenario = scenarios.chosen(args, data, args.horizon)
     populations, ages, years = data.shape
     steps = years + args.horizon
     sizes = [
@@ -128,7 +138,9 @@ def prepare(
     return outputs
 
 
-def finish(args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool) -> int:
+def finish(
+    args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool, hindcast: Any = None
+) -> int:
     """Forecast, write the files, and print the results. `saved` says if fit.nc is among them."""
     from jaxlc.actuarial.observed import closing_note, stops_before_old_age
     from jaxlc.report import wording
@@ -136,10 +148,15 @@ def finish(args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool
     from jaxlc.report.results import Results
 
     forecast = fit.forecast(args.horizon, args.jump_off, args.forecast_draws, args.seed)
-    results = Results(fit, forecast, outputs)
+    forecast = forecast.under(args.scenario)
+    results = Results(
+        fit, forecast, outputs, **({} if hindcast is None else {"hindcast": hindcast})
+    )
     for note in results.notes:
         serious = stops_before_old_age(fit.data) and note == closing_note(fit.data)
         tell("warning" if serious else "note", note)
+    for kind, caution in forecast.cautions.items():
+        tell(f"caution ({kind})", caution)
     written = write_results(results, args.out)
     if any(headline.reasons for headline in results.headlines):
         tell("warning", "Some figures are withheld; the tables give the reasons.")

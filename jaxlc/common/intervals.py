@@ -29,8 +29,7 @@ def interval(
         raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
     if kind not in ("equal-tailed", "hdi"):
         raise DataError(f"The kind of interval must be 'equal-tailed' or 'hdi', not {kind!r}.")
-    ordered = np.array(np.moveaxis(np.asarray(draws), axis, -1), dtype=np.float64, order="C")
-    ordered.sort()
+    ordered = _sorted(draws, axis)
     if kind == "hdi":
         lower, upper = _shortest(ordered, level)
     else:
@@ -40,11 +39,41 @@ def interval(
     return Interval(*(np.where(broken, np.nan, part) for part in parts))
 
 
+def quantile_with_error(
+    draws: ArrayLike, probability: float, axis: int = 0
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A quantile of independent draws along `axis`, and its Monte Carlo standard error.
+
+    The error is Maritz and Jarrett's: the standard deviation of that order statistic over all
+    resamples of the draws, which has a closed form. It is NaN if not one draw is expected beyond
+    the quantile, since the draws then say nothing of how far off it is.
+    """
+    from scipy.special import betainc
+
+    ordered = _sorted(draws, axis)
+    size = ordered.shape[-1]
+    value = np.where(np.isnan(ordered[..., -1]), np.nan, sorted_quantile(ordered, probability))
+    if size * min(probability, 1 - probability) < 1 - 1e-9:
+        return value, np.full_like(value, np.nan)
+    rank = (size - 1) * probability + 1
+    weights = np.diff(betainc(rank, size + 1 - rank, np.arange(size + 1) / size))
+    near = weights > 1e-12
+    gaps, weights = ordered[..., near] - value[..., None], weights[near]
+    return value, np.sqrt(np.maximum(gaps**2 @ weights - (gaps @ weights) ** 2, 0))
+
+
 def sorted_quantile(ordered: NDArray[np.float64], probability: float) -> NDArray[np.float64]:
     """NumPy's default quantile, for draws that are already sorted along the last axis."""
     below, fraction = divmod((ordered.shape[-1] - 1) * probability, 1)
     low = ordered[..., int(below)]
     return low + fraction * (ordered[..., int(below) + 1] - low) if fraction else low
+
+
+def _sorted(draws: ArrayLike, axis: int) -> NDArray[np.float64]:
+    """A copy with `axis` last, and sorted along it."""
+    ordered = np.array(np.moveaxis(np.asarray(draws), axis, -1), dtype=np.float64, order="C")
+    ordered.sort()
+    return ordered
 
 
 def _shortest(

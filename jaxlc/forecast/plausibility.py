@@ -7,7 +7,7 @@ from jaxlc.actuarial.life_table import life_table
 from jaxlc.actuarial.observed import end_of_closed_ages
 from jaxlc.common.intervals import interval
 from jaxlc.data import MortalityData
-from jaxlc.forecast.projection import Projection
+from jaxlc.forecast.surface import Surface
 
 YOUNGEST_END = 60
 """Old-age mortality cannot be told from data that stop before this age."""
@@ -16,8 +16,9 @@ MOST_MISSING = 0.25
 """The largest share of the years of life lost that may fall in missing cells."""
 
 WIDEST = 0.5
-"""The widest 95% interval as a share of its median, unless it is under `_NARROW` years."""
+"""A 95% interval gets a note if it is wider than this share of its median, and than `_NARROW`."""
 _NARROW = 5.0
+WIDE_NOTE = "very uncertain: the 95% interval of life expectancy is wider than half its value"
 
 # About five years at birth above any national record of 2020, rising as fast as records have.
 _CEILING_AGES = (0, 65, 85, 100, 110)
@@ -26,21 +27,21 @@ _CEILING_YEAR = 2020
 _RECORD_PACE = 0.25
 
 
-def missing_share(projection: Projection, population: int, age: int) -> float:
+def missing_share(surface: Surface, population: int, age: int) -> float:
     """How much of the life expectancy at `age` rests on cells without data.
 
     Each age counts by the years of life lost to its deaths, which is also how much its rate
     matters. Years in which the population has no data at all do not count.
     """
-    data = projection.data
+    data = surface.data
     observed = data.observed[population]
     missing = 1 - observed[:, observed.any(axis=0)].mean(axis=1)
     if not missing.any():
         return 0.0
-    typical = np.median(projection.paths.jump_off(population), axis=0)
-    rates = projection.complete(population, typical)[age - data.ages[0] :]
+    typical = np.median(surface.paths.jump_off(population), axis=0)
+    rates = surface.complete(population, typical)[age - data.ages[0] :]
     table = life_table(rates, age, data.sexes[population])
-    ages = np.arange(age, projection.top_age + 1)
+    ages = np.arange(age, surface.top_age + 1)
     lost = table.dx * table.ex
     share = missing[np.searchsorted(data.ages, ages, side="right") - 1]
     # Past the data, the rates are extrapolated whether or not any cell is missing.
@@ -48,11 +49,12 @@ def missing_share(projection: Projection, population: int, age: int) -> float:
     return float(np.average(share[inside], weights=lost[inside])) if inside.any() else share[-1]
 
 
-def _from_data(projection: Projection, population: int, age: int) -> str:
-    data = projection.data
+def unsupported(surface: Surface, population: int, age: int) -> str:
+    """Why the data cannot support a life table from this age, or ""."""
+    data = surface.data
     if _stops_early(data):
         return f"the data stop at age {end_of_closed_ages(data) - 1}, too young to extrapolate from"
-    share = missing_share(projection, population, age)
+    share = missing_share(surface, population, min(age, surface.top_age))
     if share > MOST_MISSING:
         cells = "suppressed or missing" if data.suppressed else "missing"
         return f"{share:.0%} of it rests on {cells} cells"
@@ -63,30 +65,28 @@ def _stops_early(data: MortalityData) -> bool:
     return bool(data.ages[-1] + data.age_widths[-1] < YOUNGEST_END)
 
 
-def reasons_to_withhold(
-    projection: Projection,
+def remarks(
+    surface: Surface,
     expectancies: NDArray[np.float64],
     age: int,
     years: NDArray[np.int64],
     kind: str,
-) -> NDArray[np.str_]:
-    """A reason, or "", by (population, year), for draws by (draw, population, year)."""
+) -> dict[str, NDArray[np.str_]]:
+    """`withheld` and `note`, each a text or "" by (population, year), for draws by those."""
     median, lower, upper = interval(expectancies)
     record = np.interp(age, _CEILING_AGES, _CEILING)
     reached = years + (record if kind == "cohort" else 0)
     ceiling = record + _RECORD_PACE * np.maximum(reached - _CEILING_YEAR, 0)
-    from_data = np.array([_from_data(projection, i, age) for i in range(len(median))])[:, None]
+    from_data = np.array([unsupported(surface, i, age) for i in range(len(median))])[:, None]
     rules = (
         (from_data != "", from_data),
         (~np.isfinite(median + lower + upper), "the rates give no finite value"),
         (median > ceiling, "it is far above any on record, so the rates are not credible"),
-        (
-            upper - lower > np.maximum(WIDEST * median, _NARROW),
-            "its 95% interval is wider than half its value",
-        ),
     )
-    return np.select(
+    withheld = np.select(
         [np.broadcast_to(applies, median.shape) for applies, _ in rules],
         [why for _, why in rules],
         "",
     )
+    wide = (withheld == "") & (upper - lower > np.maximum(WIDEST * median, _NARROW))
+    return {"withheld": withheld, "note": np.where(wide, WIDE_NOTE, "")}

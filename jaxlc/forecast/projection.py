@@ -1,128 +1,159 @@
-"""Fitted and simulated rates as one surface, served a population and a few draws at a time."""
+"""A forecast's rates under its scenario, served a population and a few draws at a time."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxlc.actuarial import closing
 from jaxlc.actuarial.life_table import cohort_rates
-from jaxlc.actuarial.observed import end_of_closed_ages, top_age
-from jaxlc.common.arguments import check_memory
 from jaxlc.data import MortalityData
+from jaxlc.forecast.adjustment import Adjustment
+from jaxlc.forecast.plausibility import unsupported
+from jaxlc.forecast.scenario import Scenario
+from jaxlc.forecast.surface import Surface
+from jaxlc.forecast.views import Groups, SingleAges, Smooth, View
 from jaxlc.models.family import Paths
+
+Floats = NDArray[np.float64]
 
 _CHUNK = 100_000
 """Values worked on at once: few enough to stay in the processor's cache."""
 
-_LOG_RATES = (-30.0, 5.0)
-"""Bounds on what enters a life table, so that one wild draw cannot overflow it."""
+_HIGHEST = 5.0
+"""A bound on the log rates that enter a life table, so that one wild draw cannot overflow it."""
 
 
 class Projection:
-    """Rates by step: the fitted years are steps 0, 1, ..., and the future goes on from them."""
+    """Rates by step: the fitted years are steps 0, 1, ..., and the future goes on from them.
 
-    def __init__(self, data: MortalityData, paths: Paths, jump_off: str) -> None:
+    Attributes:
+        top_age: Where the open group starts.
+        first_year: The first year of the forecast.
+    """
+
+    def __init__(
+        self, data: MortalityData, paths: Paths, jump_off: str, scenario: Scenario | None = None
+    ) -> None:
         self.data = data
         self.paths = paths
-        self._from_observed = jump_off == "observed"
-        self.top_age = top_age(data)
+        self.scenario = scenario or Scenario()
+        table = self.scenario.base_table
+        # A base table sets the level. The last year's luck must not come on top of it.
+        self.surface = Surface(data, paths, jump_off if table is None else "fitted")
+        self.top_age = self.surface.top_age
+        if table is not None:
+            self.top_age = int(data.ages[0]) + table.rates.shape[1] - 1
+        self.first_year = int(data.future_years(1)[0])
 
-    @cached_property
+    @property
     def draws(self) -> int:
-        return len(self.paths.jump_off(0))
+        return self.surface.draws
 
     def years(self, steps: int) -> NDArray[np.int64]:
         """The first year of each of the first `steps` steps."""
-        future = self.data.future_years(max(steps - len(self.data.years), 0))
-        return np.concatenate([self.data.years, future])[:steps]
+        return self.surface.years(steps)
 
-    def log_rates(self, population: int, steps: range) -> NDArray[np.float64]:
-        """By (draw, age, step). Only the future has cell noise."""
-        _, ages, fitted = self.data.shape
-        check_memory(
-            f"{self.draws:,} draws of one population's rates",
-            self.draws * ages * steps.stop,
-            "Ask for fewer draws or a shorter horizon.",
-        )
-        parts = []
-        if steps.start < fitted:
-            parts.append(self.paths.fitted(population)[..., steps.start : steps.stop])
-        if steps.stop > fitted:
-            future = self.paths.future(population, steps.stop - fitted)
-            future = future[..., max(steps.start - fitted, 0) :]
-            if self._from_observed:
-                future = future + self._shift(population)[..., None]
-            parts.append(future)
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+    def reason_to_withhold(self, population: int, age: int) -> str:
+        """Why the data cannot support a life table from this age, or ""."""
+        return unsupported(self.surface, population, age)
+
+    def log_rates(self, population: int, steps: range) -> Floats:
+        """By (draw, the data's age groups, step). Only the future has cell noise."""
+        if not self.scenario.moves_rates:
+            return self.surface.log_rates(population, steps)
+        adjustment = self._adjustment(population, Groups(self.surface, population), steps)
+        values, base = self._simulated(population, steps, adjustment)
+        return adjustment.log_rates(values, base).swapaxes(1, 2)
+
+    def single_ages(self, population: int, steps: range, youngest: int) -> Iterator[Floats]:
+        """For each chunk of draws, rates by (draw, step, single age from `youngest` to the top)."""
+        group = self.surface.first_group(youngest)
+        view = SingleAges(self.surface, population, self.top_age, group)
+        adjustment = self._adjustment(population, view, steps)
+        values, base = self._simulated(population, steps, adjustment)
+        size = max(_CHUNK // (len(steps) * len(view.ages)), 1)
+        for start in range(0, len(values), size):
+            part = slice(start, start + size)
+            if self.scenario.moves_rates:
+                rates = _rates(
+                    adjustment.log_rates(values[part], None if base is None else base[part])
+                )
+            else:
+                rates = view.rates(values[part])
+            yield rates[..., youngest - view.ages[0] :]
 
     def schedules(
         self, population: int, ages: Sequence[int], kind: str, steps: range
-    ) -> Iterator[list[NDArray[np.float64]]]:
+    ) -> Iterator[list[Floats]]:
         """For each chunk of draws, the single-age rates from each of `ages` to the open group.
 
         They are by (draw, step, age), for the period or for the cohort that has that age then.
         """
         youngest, needed = min(ages), steps
         if kind == "cohort":
-            years = self.years(steps.stop + self.top_age - youngest)
-            last = years[steps.stop - 1] + self.top_age - youngest
-            needed = range(steps.start, int(np.searchsorted(years, last, side="right")))
+            last = self.years(steps.stop)[-1] + self.top_age - youngest
+            needed = range(steps.start, int(self.surface.step_of(last)) + 1)
         periods = self.years(needed.stop)[needed.start :].tolist()
-
-        # Skip the groups that neither the table nor its closing looks at.
-        lowest = min(youngest, closing.OLD_AGE, end_of_closed_ages(self.data) - 10)
-        group = max(int(np.searchsorted(self.data.ages, lowest, side="right")) - 3, 0)
-        log_rates = self.log_rates(population, needed)[:, group:]
-        first = int(self.data.ages[group])
-        size = max(_CHUNK // (len(needed) * (self.top_age - first + 1)), 1)
-        for start in range(0, len(log_rates), size):
-            chunk = np.ascontiguousarray(log_rates[start : start + size].swapaxes(1, 2))
-            rates = self.complete(population, chunk)
-            each = [rates[..., age - first :] for age in ages]
+        for rates in self.single_ages(population, needed, youngest):
+            each = [rates[..., age - youngest :] for age in ages]
             if kind == "cohort":
                 each = [cohort_rates(one, periods, periods[: len(steps)]) for one in each]
             yield each
 
-    def complete(self, population: int, log_rates: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Single-age rates to the top age, from log rates by (..., the data's oldest groups)."""
-        groups = slice(-log_rates.shape[-1], None)
-        return closing.complete(
-            np.exp(np.clip(log_rates, *_LOG_RATES)),
-            self.data.ages[groups],
-            self.data.age_widths[groups],
-            self._weights[population, groups],
-            self.smooth_from[population],
+    def best_estimate(self, population: int, steps: range) -> Floats:
+        """Rates by (step, single age from the data's first to the top), with nothing simulated."""
+        return _rates(self._adjustment(population, self._smooth(population), steps).centre())
+
+    def improvements(self, population: int, steps: range) -> Floats:
+        """The yearly fall in the log of `best_estimate` since the step before. NaN at step 0."""
+        reach = range(max(steps.start - 1, 0), steps.stop)
+        values = np.log(self.best_estimate(population, reach))
+        before, fitted = values[:-1].copy(), len(self.data.years)
+        if self.surface.from_observed and fitted in steps:
+            # The step from fitted to observed rates is a change of basis, not an improvement.
+            start = self.surface.expected_jump_off(population)
+            before[fitted - 1 - reach.start] = self._smooth(population).log_rates(start)
+        falls = (before - values[1:]) / np.diff(
+            self.surface.times(reach.stop)[reach.start :, None], axis=0
         )
+        return falls if steps.start else np.vstack([np.full_like(values[0], np.nan), falls])
 
-    @cached_property
-    def smooth_from(self) -> NDArray[np.float64]:
-        """For each population, the age from which the model's rates give way to the curve.
+    def yearly_rates(self, population: int, years: int, youngest: int) -> Iterator[Floats]:
+        """As `single_ages`, for each of `years` calendar years from `first_year`."""
+        steps, each = self._calendar(years)
+        for rates in self.single_ages(population, steps, youngest):
+            yield rates if len(steps) == years else rates[:, each]
 
-        It is the first old age whose deaths over all the years are too few to fit a trend to.
-        """
-        few = np.nansum(self.data.deaths, axis=2) <= closing.FEW_DEATHS
-        return np.where(few & (self.data.ages >= closing.OLD_AGE), self.data.ages, np.inf).min(1)
+    def best_yearly_rates(self, population: int, years: int, youngest: int) -> Floats:
+        """The best estimate by (calendar year from `first_year`, single age from `youngest`)."""
+        steps, each = self._calendar(years)
+        return self.best_estimate(population, steps)[each, youngest - self.data.ages[0] :]
 
-    @cached_property
-    def _weights(self) -> NDArray[np.float64]:
-        """Exposures by (population, age), with a little of everyone's for the ages with none."""
-        own = np.nansum(self.data.exposures, axis=2)
-        own /= np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
-        return own + 1e-3 * own.mean(axis=0) + 1e-12
+    def _calendar(self, years: int) -> tuple[range, NDArray[np.intp]]:
+        """The steps that hold the first `years` calendar years ahead, and which holds each."""
+        each = self.surface.step_of(self.first_year + np.arange(years))
+        return range(each[0], each[-1] + 1), each - each[0]
 
-    def _shift(self, population: int) -> NDArray[np.float64]:
-        """Observed less fitted log rates in the population's last year with data, by (draw, age).
+    def _smooth(self, population: int) -> Smooth:
+        return Smooth(self.surface, population, self.top_age, self.scenario.graduate)
 
-        A cell that is missing, or has less than one death, says too little about its rate, and
-        continues from the fitted one.
-        """
-        data = self.data
-        year = int(np.flatnonzero(data.observed[population].any(axis=0))[-1])
-        if year == len(data.years) - 1:
-            fitted = self.paths.jump_off(population)
-        else:
-            fitted = self.paths.fitted(population)[..., year]
-        deaths, exposures = data.deaths[population, :, year], data.exposures[population, :, year]
-        return np.where(deaths >= 1, np.log(np.maximum(deaths, 1) / exposures) - fitted, 0)
+    def _adjustment(self, population: int, view: View, steps: range) -> Adjustment:
+        return Adjustment(self.surface, self.scenario, population, view, steps)
+
+    def _simulated(
+        self, population: int, steps: range, adjustment: Adjustment
+    ) -> tuple[Floats, Floats | None]:
+        """The model's own log rates by (draw, step, group): of `steps`, and of any base year."""
+        values, step = (
+            self.surface.log_rates(population, steps).swapaxes(1, 2),
+            adjustment.base_step,
+        )
+        if step is None:
+            return values, None
+        if step in steps:
+            return values, values[:, [step - steps.start]]
+        return values, self.surface.log_rates(population, range(step, step + 1)).swapaxes(1, 2)
+
+
+def _rates(log_rates: Floats) -> Floats:
+    return np.exp(np.minimum(log_rates, _HIGHEST))

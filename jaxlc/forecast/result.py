@@ -1,60 +1,27 @@
 """A forecast: simulated death rates, and the life tables and annuities that follow from them."""
 
-import warnings
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
-from numbers import Real
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jaxlc.actuarial import annuity, life_table
-from jaxlc.actuarial.observed import closing_note, stops_before_old_age, top_age
+from jaxlc.actuarial.observed import closing_note
 from jaxlc.common.arguments import check_memory, one_of, whole_number
-from jaxlc.common.errors import DataError, DataWarning, listing
+from jaxlc.common.errors import DataError, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.selection import Range, in_range, population_positions
-from jaxlc.forecast.plausibility import reasons_to_withhold
+from jaxlc.forecast.life_tables import LifeTables
 from jaxlc.forecast.projection import Projection
-from jaxlc.forecast.summary import Statistics, probability
+from jaxlc.forecast.scenario import Scenario
+from jaxlc.forecast.summary import Statistics, probability, warn_of_thin_tails
+from jaxlc.forecast.terms import KINDS, annuity_measure, checked_age
 from jaxlc.models.family import Paths
-
-KINDS = ("period", "cohort")
-TIMINGS = ("advance", "arrears")
-
-Measure = Callable[..., NDArray[np.float64]]
-"""A function of `rates`, `first_age` and `sex` that gives one number for each schedule."""
-
-
-def checked_age(data: MortalityData, age: object) -> int:
-    """`age`, if a life table on these data has it."""
-    first = int(data.ages[0])
-    if isinstance(age, Real) and float(age) < first:
-        raise DataError(
-            f"Age {age} is below the data's first age, {first}. Ask for {first} or over."
-        )
-    return whole_number("age", age, first, top_age(data))
-
-
-def annuity_measure(
-    interest: float, timing: str, frequency: int, term: int | None, deferral: int
-) -> Measure:
-    """The valuation with these terms, if they make sense."""
-    if not isinstance(interest, Real) or not -0.2 < interest < 1:
-        raise DataError(
-            f"interest must be a yearly rate between -0.2 and 1, such as 0.02 for 2%, "
-            f"not {interest!r}."
-        )
-    return partial(
-        annuity.annuity,
-        interest=float(interest),
-        arrears=one_of("timing", timing, TIMINGS) == "arrears",
-        frequency=whole_number("frequency", frequency, 1, 365),
-        term=None if term is None else whole_number("term", term, 1),
-        deferral=whole_number("deferral", deferral, 0),
-    )
 
 
 class Forecast:
@@ -69,31 +36,78 @@ class Forecast:
         horizon: The number of steps ahead.
         jump_off: Whether the future continues from the "fitted" or the "observed" rates.
         years: The first year of each step ahead.
+        scenario: What is assumed beyond the model. Every result but `indices` follows it.
+        projection: The unlabelled rates behind the results. Its members may change.
     """
 
-    def __init__(self, data: MortalityData, paths: Paths, horizon: int, jump_off: str) -> None:
+    def __init__(
+        self,
+        data: MortalityData,
+        paths: Paths,
+        horizon: int,
+        jump_off: str,
+        *,
+        scenario: Scenario | None = None,
+        fit: Any = None,
+    ) -> None:
         self.data = data
         self.horizon = horizon
         self.jump_off = jump_off
         self.years = data.future_years(horizon)
-        self._projection = Projection(data, paths, jump_off)
-        self._expectancies: dict[tuple[int, str, range], xr.DataArray] = {}
+        self.scenario = scenario or Scenario()
+        self.projection = Projection(data, paths, jump_off, self.scenario)
+        self._tables = LifeTables(self.projection)
+        self._fit = fit
 
     @property
     def draws(self) -> int:
         """The number of simulated futures."""
-        return self._projection.draws
+        return self.projection.draws
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How the forecast starts and how its life tables are closed."""
-        notes = [closing_note(self.data)]
-        if self.jump_off == "observed":
+        """How the forecast starts, what it assumes, and how its life tables are closed."""
+        notes = [closing_note(self.data), *self.scenario.describe()]
+        if self.projection.surface.from_observed:
             notes.append(
                 "The forecast starts from each population's last observed rates; cells that are "
                 "missing there, or have no death, start from their fitted rates."
             )
         return tuple(filter(None, notes))
+
+    @cached_property
+    def cautions(self) -> dict[str, str]:
+        """Reasons to doubt this forecast, by kind: each with its evidence and what to do."""
+        return {}
+
+    def under(self, scenario: Scenario) -> Forecast:
+        """The same simulated futures under another forecast's `scenario`."""
+        given = self.data, self.projection.paths, self.horizon, self.jump_off
+        return Forecast(*given, scenario=scenario, fit=self._fit)
+
+    def stressed(self, stress: float | str) -> Forecast:
+        """The same futures with `stress` on top, so that results compare draw by draw.
+
+        It is a factor on all future death rates, such as 0.8, or one of "longevity" (20% lower),
+        "mortality" (15% higher) and "catastrophe" (1.5 per thousand higher for one year).
+        """
+        return self.under(self.scenario.stressed(stress))
+
+    def best_estimate(self, *, years: Range | None = None) -> xr.DataArray:
+        """Central death rates by (population, age, year), for single ages to 110+.
+
+        They are the exponential of the mean log rate: the mean is over the whole fit, with every
+        future innovation at zero and no future shock. Nothing is simulated, so neither `draws`
+        nor `seed` matters. The rates run smoothly into the closing curve.
+        """
+        return self._by_single_age("best_estimate", self.projection.best_estimate, years)
+
+    def improvements(self, *, years: Range | None = None) -> xr.DataArray:
+        """The yearly fall in log best-estimate rates, log m(x, t - 1) - log m(x, t).
+
+        By (population, age, year). The first fitted year has none, and is NaN.
+        """
+        return self._by_single_age("improvement", self.projection.improvements, years)
 
     @cached_property
     def log_rates(self) -> xr.DataArray:
@@ -118,16 +132,20 @@ class Forecast:
         )
         values = np.empty(shape)
         for i, row in enumerate(rows):
-            values[:, i] = self._projection.log_rates(row, steps)[:, keep]
+            values[:, i] = self.projection.log_rates(row, steps)[:, keep]
         labels = [self.data.populations[row] for row in rows]
-        return self._label(
-            "log_rate", values, population=labels, age=self.data.ages[keep], year=self._years(steps)
-        )
+        coords = {
+            "draw": np.arange(self.draws),
+            "population": labels,
+            "age": self.data.ages[keep],
+            "year": self._years(steps),
+        }
+        return xr.DataArray(values, coords, tuple(coords), name="log_rate")
 
     @cached_property
     def indices(self) -> xr.Dataset:
         """The future period indices, named as in the posterior, by (draw, [population], year)."""
-        indices = self._projection.paths.indices(self.horizon)
+        indices = self.projection.paths.indices(self.horizon)
         return indices.rename(step="year").assign_coords(year=self.years)
 
     def life_expectancy(
@@ -139,19 +157,15 @@ class Forecast:
         age at the start of the year until all have died, however short the horizon.
 
         The coordinate `withheld` gives the reason wherever a figure should not be relied on;
-        `summary` leaves those figures out.
+        `summary` leaves those figures out. The coordinate `note` marks a very wide interval.
         """
         many = isinstance(age, Iterable) and not isinstance(age, str)
-        ages = [checked_age(self.data, each) for each in (age if many else [age])]  # type: ignore[union-attr]
+        ages = [self._age(each) for each in (age if many else [age])]  # type: ignore[union-attr]
         kind, steps = one_of("kind", kind, KINDS), self._steps(years)
         if not ages:
             raise DataError("The list of ages is empty.")
-        if new := sorted({a for a in ages if (a, kind, steps) not in self._expectancies}):
-            self._evaluate(new, kind, steps)
-        each = [self._expectancies[a, kind, steps] for a in ages]
-        values = xr.concat(each, "age", coords=["withheld"], compat="override")
-        values = values.transpose("draw", "population", "age", "year")
-        return self._with_warnings(values if many else values.isel(age=0))
+        values = self._tables.life_expectancy(ages, kind, steps)
+        return self._tables.with_warnings(values if many else values.isel(age=0))
 
     def annuity(
         self,
@@ -176,55 +190,29 @@ class Forecast:
             deferral: Years before the payments start.
             kind: On "cohort" rates, or on one "period"'s.
         """
-        age, kind, steps = (
-            checked_age(self.data, age),
-            one_of("kind", kind, KINDS),
-            self._steps(years),
-        )
+        age, kind, steps = self._age(age), one_of("kind", kind, KINDS), self._steps(years)
         measure = annuity_measure(interest, timing, frequency, term, deferral)
-        (values,) = self._evaluate([age], kind, steps, measure)
-        labelled = self._expectancies[age, kind, steps].copy(data=values[0])
-        return self._with_warnings(labelled.rename("annuity"))
+        values = self._tables.measured(measure, age, kind, steps)
+        return self._tables.with_warnings(values.rename("annuity"))
 
     def life_table(self, year: int, kind: str = "period", age: int | None = None) -> xr.Dataset:
         """mx, qx, ax, lx, dx, Lx, Tx and ex by (draw, population, age), from `age` to 110+.
 
         The table is of one year's rates, or of the cohort that has `age` at the start of `year`.
         """
-        age = checked_age(self.data, self.data.ages[0] if age is None else age)
+        age = self._age(self.data.ages[0] if age is None else age)
         year = whole_number("year", year, 0)
         kind, steps = one_of("kind", kind, KINDS), self._steps((year, year))
-        ages = np.arange(age, self._projection.top_age + 1)
-        shape = (len(life_table.LifeTable._fields), self.draws, self.data.shape[0], len(ages))
-        check_memory("The life tables", int(np.prod(shape)), "Ask for fewer draws.")
-        values = np.empty(shape)
-        for i, sex in enumerate(self.data.sexes):
-            chunks = self._projection.schedules(i, [age], kind, steps)
-            rates = np.concatenate([chunk[:, 0] for (chunk,) in chunks])
-            values[:, :, i] = life_table.life_table(rates, age, sex)
-        reasons = self.life_expectancy(age, kind, years=(year, year))["withheld"]
-        columns = {
-            name: self._label(name, column, population=list(self.data.populations), age=ages)
-            for name, column in zip(life_table.LifeTable._fields, values, strict=True)
-        }
-        return xr.Dataset(columns, {"year": year, "withheld": ("population", reasons.values[:, 0])})
+        return self._tables.with_warnings(self._tables.whole(age, kind, steps))
 
     def death_probabilities(
         self, quantile: float = 0.5, *, years: Range | None = None
     ) -> xr.DataArray:
         """A quantile of the one-year qx by (population, age, year), for single ages to 110+."""
         quantile, steps = probability("quantile", quantile, 0.995), self._steps(years)
-        first, tables = int(self.data.ages[0]), []
-        for i, sex in enumerate(self.data.sexes):
-            chunks = self._projection.schedules(i, [first], "period", steps)
-            draws = [life_table.death_probabilities(chunk, first, sex) for (chunk,) in chunks]
-            tables.append(np.quantile(np.concatenate(draws), quantile, axis=0).T)
-        coords = {
-            "population": list(self.data.populations),
-            "age": np.arange(first, self._projection.top_age + 1),
-            "year": self._years(steps),
-        }
-        return self._with_warnings(xr.DataArray(tables, coords, tuple(coords), name="qx"))
+        warn_of_thin_tails([quantile], self.draws)
+        values = self._tables.death_probabilities([quantile], steps)["value"]
+        return self._tables.with_warnings(values.isel(quantile=0, drop=True).rename("qx"))
 
     def summary(
         self,
@@ -242,11 +230,15 @@ class Forecast:
             level: The share of the draws between the columns `lower` and `upper`.
             interval: "equal-tailed", "hdi" (highest density), or "both", which adds the columns
                 `hdi_lower` and `hdi_upper`.
-            quantiles: Further columns: 0.995 adds `q99.5`.
+            quantiles: Further columns: 0.995 adds `q99.5`, and its Monte Carlo standard error
+                `q99.5_mcse`.
         """
         statistics = Statistics.checked(level, interval, quantiles)
         if values is not None:
-            return statistics.table(values)
+            table = statistics.table(values)
+            warn_of_thin_tails(statistics.quantiles, values.sizes["draw"])
+            return table
+        warn_of_thin_tails(statistics.quantiles, self.draws)
         each = (self.select_log_rates(populations=label) for label in self.data.populations)
         tables = [statistics.table(one.copy(data=np.exp(one.values))) for one in each]
         return pd.concat(tables, ignore_index=True)
@@ -262,57 +254,20 @@ class Forecast:
         if years is None:
             return range(fitted, fitted + self.horizon)
         steps = np.flatnonzero(
-            in_range(self._projection.years(fitted + self.horizon), years, "year")
+            in_range(self.projection.years(fitted + self.horizon), years, "year")
         )
         return range(steps[0], steps[-1] + 1)
 
     def _years(self, steps: range) -> NDArray[np.int64]:
-        return self._projection.years(steps.stop)[steps.start :]
+        return self.projection.years(steps.stop)[steps.start :]
 
-    def _label(self, name: str, values: NDArray[np.float64], **coords: object) -> xr.DataArray:
-        coords = {"draw": np.arange(self.draws), **coords}
-        return xr.DataArray(values, coords, tuple(coords), name=name)
+    def _age(self, age: object) -> int:
+        return checked_age(self.data, age, self.projection.top_age)
 
-    def _evaluate(
-        self, ages: list[int], kind: str, steps: range, *measures: Measure
-    ) -> NDArray[np.float64]:
-        """Keep life expectancies, and return `measures` by (measure, age, draw, pop., year)."""
-        wanted: list[Measure] = [life_table.life_expectancy, *measures]
-        shape = (len(wanted), len(ages), self.draws, self.data.shape[0], len(steps))
-        check_memory("The results", int(np.prod(shape)), "Ask for fewer ages, years or draws.")
-        values = np.empty(shape)
-        for i, sex in enumerate(self.data.sexes):
-            chunks = [
-                [
-                    [
-                        measure(rates, first_age=age, sex=sex)
-                        for age, rates in zip(ages, each, strict=True)
-                    ]
-                    for measure in wanted
-                ]
-                for each in self._projection.schedules(i, ages, kind, steps)
-            ]
-            values[:, :, :, i] = np.concatenate(chunks, axis=2)
-        years, labels = self._years(steps), list(self.data.populations)
-        for age, draws in zip(ages, values[0], strict=True):
-            reasons = reasons_to_withhold(self._projection, draws, age, years, kind)
-            labelled = self._label("life_expectancy", draws, population=labels, year=years)
-            self._expectancies[age, kind, steps] = labelled.assign_coords(
-                age=age, withheld=(("population", "year"), reasons)
-            )
-        return values[1:]
-
-    def _with_warnings(self, values: xr.DataArray) -> xr.DataArray:
-        if stops_before_old_age(self.data):
-            warnings.warn(closing_note(self.data), DataWarning, stacklevel=3)
-        if "withheld" in values.coords:
-            reasons = values["withheld"].transpose("population", ...).values
-            found = [
-                f"{label} ({row[row != ''][0]})"
-                for label, row in zip(self.data.populations, reasons, strict=True)
-                if (row != "").any()
-            ]
-            if found:
-                message = f"Unreliable figures, withheld from summaries: {listing(found, limit=3)}."
-                warnings.warn(message, DataWarning, stacklevel=3)
-        return values
+    def _by_single_age(
+        self, name: str, values: Callable[[int, range], NDArray[np.float64]], years: Range | None
+    ) -> xr.DataArray:
+        steps = self._steps(years)
+        each = [values(i, steps).T for i in range(self.data.shape[0])]
+        coords = self._tables.grid(steps)
+        return self._tables.with_warnings(xr.DataArray(each, coords, tuple(coords), name=name))

@@ -1,5 +1,7 @@
 """Labelled draws as a long table of medians, intervals and quantiles."""
 
+import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -9,10 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from jaxlc.common.arguments import one_of
-from jaxlc.common.errors import DataError
-from jaxlc.common.intervals import interval
+from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.common.intervals import interval, quantile_with_error
 
 INTERVALS = ("equal-tailed", "hdi", "both")
+
+FEWEST_BEYOND = 25
+"""Paths needed beyond a quantile: as many as the default 1,000 leave beyond a 95% interval."""
 
 
 def probability(name: str, value: object, example: float) -> float:
@@ -20,6 +25,30 @@ def probability(name: str, value: object, example: float) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as {example}, not {value!r}.")
     return float(value)
+
+
+def quantile_name(quantile: float) -> str:
+    """'q99.5' for 0.995."""
+    return f"q{100 * quantile:.10g}"
+
+
+def thin_tails(quantiles: Iterable[float], draws: int) -> str:
+    """A warning if too few of `draws` paths lie beyond the outermost quantile, or ""."""
+    outermost = min(quantiles, key=lambda each: min(each, 1 - each), default=0.5)
+    tail = min(outermost, 1 - outermost)
+    needed = math.ceil(round(FEWEST_BEYOND / tail, 6))
+    if draws >= needed or outermost == 0.5:
+        return ""
+    return (
+        f"Too few paths for the {outermost:g} quantile: about {draws * tail:.2g} of the {draws:,} "
+        f"lie beyond it, so it moves with the seed. Ask for at least {needed:,} with "
+        "--forecast-draws (draws= in Python)."
+    )
+
+
+def warn_of_thin_tails(quantiles: Iterable[float], draws: int) -> None:
+    if message := thin_tails(quantiles, draws):
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -54,17 +83,26 @@ class Statistics:
         columns = first._asdict()
         if self.interval == "both":
             _, columns["hdi_lower"], columns["hdi_upper"] = interval(draws, self.level, "hdi")
+        errors = {}
         for each in self.quantiles:
-            columns[f"q{100 * each:.10g}"] = np.quantile(draws, each, axis=0)
+            columns[quantile_name(each)], errors[f"{quantile_name(each)}_mcse"] = (
+                quantile_with_error(draws, each)
+            )
 
-        table = pd.DataFrame(columns)
+        table = pd.DataFrame(columns | errors)
         if "withheld" in values.coords:
-            cell = values.isel(draw=0, drop=True)
-            reasons = cell["withheld"].broadcast_like(cell).transpose(*cell.dims).values.ravel()
+            reasons = _by_row(values, "withheld")
             table.loc[reasons != ""] = np.nan
             table["withheld"] = reasons
+        if "note" in values.coords and (values["note"] != "").any():
+            table["note"] = _by_row(values, "note")
         if values.ndim == 1:
             return table
         names = values.dims[1:]
         labels = pd.MultiIndex.from_product([values[name].values for name in names], names=names)
         return table.set_index(labels).reset_index()
+
+
+def _by_row(values: xr.DataArray, coordinate: str) -> np.ndarray:
+    cell = values.isel(draw=0, drop=True)
+    return cell[coordinate].broadcast_like(cell).transpose(*cell.dims).values.ravel()

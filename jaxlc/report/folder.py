@@ -3,9 +3,10 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError, DataWarning
@@ -35,8 +36,7 @@ _WRITERS: dict[str, Callable[[Results, Path], None]] = {
 }
 
 
-def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ()) -> None:
-    """Make the folder, and refuse if `names` cannot be written there or are among `keep`."""
+def _make(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise DataError(f"Cannot write into {folder}: it is a file. Give the name of a folder.")
     try:
@@ -44,6 +44,18 @@ def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ())
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise DataError(f"Cannot write into {folder}: {error.strerror}.") from error
+
+
+@contextmanager
+def holding(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other runs out of it. The thread that holds it may do so again."""
+    _make(folder)
+    yield
+
+
+def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ()) -> None:
+    """Make the folder, and refuse if `names` cannot be written there or are among `keep`."""
+    _make(folder)
     sources = [Path(source).expanduser() for source in keep]
     for path in (folder / name for name in names):
         if not path.exists():
@@ -69,13 +81,21 @@ def write_results(results: Results, folder: Path) -> list[Path]:
 
 
 def write_outputs(
-    fit: Fit, forecast: Forecast, folder: str | os.PathLike[str], outputs: Outputs | None = None
+    fit: Fit,
+    forecast: Forecast,
+    folder: str | os.PathLike[str],
+    outputs: Outputs | None = None,
+    *,
+    hindcast: Any = None,
 ) -> list[Path]:
     """Write `rates.csv`, `life_expectancy.csv`, `report.html` and whatever `outputs` adds.
 
-    If anything fails, the folder keeps the files that it had. Returns the paths written.
+    The report shows `hindcast`, if one is given. If anything fails, the folder keeps the files that
+    it had. A folder that another run is writing is refused. Returns the paths written.
     """
     outputs, folder = outputs or Outputs(), Path(folder).expanduser()
     outputs.check(fit.data, forecast.horizon)
-    prepare_folder(folder, outputs.files())
-    return write_results(Results(fit, forecast, outputs), folder)
+    with holding(folder):
+        prepare_folder(folder, outputs.files())
+        more = {} if hindcast is None else {"hindcast": hindcast}
+        return write_results(Results(fit, forecast, outputs, **more), folder)

@@ -7,8 +7,8 @@ from typing import Any
 from jaxlc.common.arguments import one_of
 from jaxlc.common.errors import DataError
 from jaxlc.data import MortalityData
-from jaxlc.forecast.result import annuity_measure, checked_age
 from jaxlc.forecast.summary import Statistics
+from jaxlc.forecast.terms import annuity_measure, checked_age
 
 EXPORTS = {
     "qx-csv": "death_probabilities.csv",

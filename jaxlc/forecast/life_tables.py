@@ -1,0 +1,137 @@
+"""Life tables of every simulated future, and the labelled figures that rest on them."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from jaxlc.actuarial import life_table
+from jaxlc.actuarial.observed import closing_note, stops_before_old_age
+from jaxlc.common.arguments import check_memory
+from jaxlc.common.errors import DataWarning, listing
+from jaxlc.common.intervals import quantile_with_error
+from jaxlc.forecast.plausibility import remarks
+from jaxlc.forecast.projection import Projection
+from jaxlc.forecast.terms import Measure
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+class LifeTables:
+    """The work behind a `Forecast`'s methods, whose arguments have been checked."""
+
+    def __init__(self, projection: Projection) -> None:
+        self._projection = projection
+        self._data = projection.data
+        self._expectancies: dict[tuple[int, str, range], xr.DataArray] = {}
+
+    def life_expectancy(self, ages: list[int], kind: str, steps: range) -> xr.DataArray:
+        """By (draw, population, age, year)."""
+        if new := sorted({a for a in ages if (a, kind, steps) not in self._expectancies}):
+            self._evaluate(new, kind, steps)
+        each = [self._expectancies[a, kind, steps] for a in ages]
+        values = xr.concat(each, "age", coords=["withheld", "note"], compat="override")
+        return values.transpose("draw", "population", "age", "year")
+
+    def measured(self, measure: Measure, age: int, kind: str, steps: range) -> xr.DataArray:
+        """By (draw, population, year), with the remarks on the life expectancy at that age."""
+        (values,) = self._evaluate([age], kind, steps, measure)
+        return self._expectancies[age, kind, steps].copy(data=values[0])
+
+    def whole(self, age: int, kind: str, steps: range) -> xr.Dataset:
+        """Every column of one step's tables, by (draw, population, age)."""
+        projection, names = self._projection, life_table.LifeTable._fields
+        ages = np.arange(age, projection.top_age + 1)
+        shape = (len(names), projection.draws, self._data.shape[0], len(ages))
+        check_memory("The life tables", int(np.prod(shape)), "Ask for fewer draws.")
+        values = np.empty(shape)
+        for i, sex in enumerate(self._data.sexes):
+            chunks = projection.schedules(i, [age], kind, steps)
+            rates = np.concatenate([chunk[:, 0] for (chunk,) in chunks])
+            values[:, :, i] = life_table.life_table(rates, age, sex)
+        expectancy = self.life_expectancy([age], kind, steps).isel(age=0, year=0)
+        columns = {
+            name: self._label(name, column, age=ages)
+            for name, column in zip(names, values, strict=True)
+        }
+        coords = {name: expectancy[name].variable for name in ("year", "withheld", "note")}
+        return xr.Dataset(columns, coords)
+
+    def death_probabilities(self, quantiles: Sequence[float], steps: range) -> xr.Dataset:
+        """Quantiles of qx (`value`) and their Monte Carlo errors (`mcse`).
+
+        Each is by (quantile, population, age, year).
+        """
+        first, tables = int(self._data.ages[0]), []
+        for i, sex in enumerate(self._data.sexes):
+            chunks = self._projection.single_ages(i, steps, first)
+            draws = np.concatenate([life_table.death_probabilities(c, first, sex) for c in chunks])
+            tables.append([quantile_with_error(draws, each) for each in quantiles])
+        coords = {"quantile": list(quantiles), **self.grid(steps)}
+        values, errors = np.transpose(tables, (2, 1, 0, 4, 3))
+        return xr.Dataset({"value": (list(coords), values), "mcse": (list(coords), errors)}, coords)
+
+    def grid(self, steps: range) -> dict[str, object]:
+        """The labels of a table by (population, single age, year)."""
+        return {
+            "population": list(self._data.populations),
+            "age": np.arange(self._data.ages[0], self._projection.top_age + 1),
+            "year": self._years(steps),
+        }
+
+    def with_warnings(self, values: Labelled) -> Labelled:
+        """`values`, after warning the caller of a `Forecast` method of what they rest on."""
+        if stops_before_old_age(self._data):
+            warnings.warn(closing_note(self._data), DataWarning, stacklevel=3)
+        if "withheld" in values.coords:
+            reasons = values["withheld"].transpose("population", ...).values
+            reasons = reasons.reshape(len(reasons), -1)
+            found = [
+                f"{label} ({row[row != ''][0]})"
+                for label, row in zip(self._data.populations, reasons, strict=True)
+                if (row != "").any()
+            ]
+            if found:
+                message = f"Unreliable figures, withheld from summaries: {listing(found, limit=3)}."
+                warnings.warn(message, DataWarning, stacklevel=3)
+        return values
+
+    def _years(self, steps: range) -> NDArray[np.int64]:
+        return self._projection.years(steps.stop)[steps.start :]
+
+    def _label(self, name: str, values: NDArray[np.float64], **more: object) -> xr.DataArray:
+        labels = list(self._data.populations)
+        coords = {"draw": np.arange(len(values)), "population": labels, **more}
+        return xr.DataArray(values, coords, tuple(coords), name=name)
+
+    def _evaluate(
+        self, ages: list[int], kind: str, steps: range, *measures: Measure
+    ) -> NDArray[np.float64]:
+        """Keep life expectancies, and return `measures` by (measure, age, draw, pop., year)."""
+        projection = self._projection
+        wanted: list[Measure] = [life_table.life_expectancy, *measures]
+        shape = (len(wanted), len(ages), projection.draws, self._data.shape[0], len(steps))
+        check_memory("The results", int(np.prod(shape)), "Ask for fewer ages, years or draws.")
+        values = np.empty(shape)
+        for i, sex in enumerate(self._data.sexes):
+            chunks = [
+                [
+                    [
+                        measure(rates, first_age=age, sex=sex)
+                        for age, rates in zip(ages, each, strict=True)
+                    ]
+                    for measure in wanted
+                ]
+                for each in projection.schedules(i, ages, kind, steps)
+            ]
+            values[:, :, :, i] = np.concatenate(chunks, axis=2)
+        years = self._years(steps)
+        for age, draws in zip(ages, values[0], strict=True):
+            texts = remarks(projection.surface, draws, age, years, kind)
+            coords = {name: (("population", "year"), text) for name, text in texts.items()}
+            labelled = self._label("life_expectancy", draws, year=years)
+            self._expectancies[age, kind, steps] = labelled.assign_coords(age=age, **coords)
+        return values[1:]

@@ -1,0 +1,150 @@
+"""A model's own fitted and simulated rates as one surface, before any scenario."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxlc.actuarial import closing
+from jaxlc.actuarial.observed import end_of_closed_ages, top_age
+from jaxlc.common.arguments import check_memory
+from jaxlc.data import MortalityData
+from jaxlc.models.family import Paths
+
+_LOG_RATES = (-30.0, 5.0)
+"""Bounds on what enters a life table, so that one wild draw cannot overflow it."""
+
+
+class Surface:
+    """Rates by step: the fitted years are steps 0, 1, ..., and the future goes on from them."""
+
+    def __init__(self, data: MortalityData, paths: Paths, jump_off: str) -> None:
+        self.data = data
+        self.paths = paths
+        self.from_observed = jump_off == "observed"
+        self.top_age = top_age(data)
+        self._expected: dict[int, NDArray[np.float64]] = {}
+
+    @cached_property
+    def draws(self) -> int:
+        return len(self.paths.jump_off(0))
+
+    def years(self, steps: int) -> NDArray[np.int64]:
+        """The first year of each of the first `steps` steps."""
+        future = self.data.future_years(max(steps - len(self.data.years), 0))
+        return np.concatenate([self.data.years, future])[:steps]
+
+    def times(self, steps: int) -> NDArray[np.float64]:
+        """The middle of each of the first `steps` steps."""
+        starts = self.years(max(steps, len(self.data.years)) + 1)
+        widths = np.concatenate([self.data.year_widths, np.diff(starts)[len(self.data.years) :]])
+        return (starts[:-1] + widths / 2)[:steps]
+
+    def step_of(self, years: ArrayLike) -> NDArray[np.intp]:
+        """The step in which each calendar year falls."""
+        reach = len(self.data.years) + max(int(np.max(years)) - int(self.data.years[-1]), 0)
+        return np.searchsorted(self.years(reach), years, side="right") - 1
+
+    def log_rates(self, population: int, steps: range) -> NDArray[np.float64]:
+        """By (draw, age, step). Only the future has cell noise."""
+        _, ages, fitted = self.data.shape
+        check_memory(
+            f"{self.draws:,} draws of one population's rates",
+            self.draws * ages * steps.stop,
+            "Ask for fewer draws or a shorter horizon.",
+        )
+        parts = []
+        if steps.start < fitted:
+            parts.append(self.paths.fitted(population)[..., steps.start : steps.stop])
+        if steps.stop > fitted:
+            future = self.paths.future(population, steps.stop - fitted)
+            future = future[..., max(steps.start - fitted, 0) :]
+            if self.from_observed:
+                future = future + self._shift(population)[..., None]
+            parts.append(future)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def expected(self, population: int, stop: int) -> NDArray[np.float64]:
+        """The mean of `log_rates` over the first `stop` steps, by (step, age), with no noise."""
+        fitted = len(self.data.years)
+        if len(self._expected.get(population, ())) < stop:
+            values = self.paths.expected(population, max(stop - fitted, 0))
+            self._expected[population] = np.ascontiguousarray(values.T, dtype=float)
+        values = self._expected[population][:stop].copy()
+        if self.from_observed and stop > fitted:
+            values[fitted:] += self._expected_shift(population)
+        return values
+
+    def expected_jump_off(self, population: int) -> NDArray[np.float64]:
+        """The mean log rates that the future continues from, by age."""
+        own = self._model_jump_off(population)
+        return own + self._expected_shift(population) if self.from_observed else own
+
+    def first_group(self, youngest: int) -> int:
+        """The first age group that a table from the age `youngest`, or its closing, looks at."""
+        lowest = min(youngest, closing.OLD_AGE, end_of_closed_ages(self.data) - 10)
+        return max(int(np.searchsorted(self.data.ages, lowest, side="right")) - 3, 0)
+
+    def complete(
+        self, population: int, log_rates: NDArray[np.float64], curve_from: float = np.inf
+    ) -> NDArray[np.float64]:
+        """Single-age rates to the top age, from log rates by (..., the data's oldest groups).
+
+        The closing curve takes over at `curve_from`, if it has not done so before.
+        """
+        groups = slice(-log_rates.shape[-1], None)
+        return closing.complete(
+            np.exp(np.clip(log_rates, *_LOG_RATES)),
+            self.data.ages[groups],
+            self.data.age_widths[groups],
+            self._weights[population, groups],
+            min(self.smooth_from[population], curve_from),
+        )
+
+    @cached_property
+    def smooth_from(self) -> NDArray[np.float64]:
+        """For each population, the age from which the model's rates give way to the curve.
+
+        It is the first old age whose deaths over all the years are too few to fit a trend to.
+        """
+        few = np.nansum(self.data.deaths, axis=2) <= closing.FEW_DEATHS
+        return np.where(few & (self.data.ages >= closing.OLD_AGE), self.data.ages, np.inf).min(1)
+
+    @cached_property
+    def _weights(self) -> NDArray[np.float64]:
+        """Exposures by (population, age), with a little of everyone's for the ages with none."""
+        own = np.nansum(self.data.exposures, axis=2)
+        own /= np.maximum(own.sum(axis=1, keepdims=True), 1e-300)
+        return own + 1e-3 * own.mean(axis=0) + 1e-12
+
+    def _shift(self, population: int) -> NDArray[np.float64]:
+        """Observed less fitted log rates in the last year with data, by (draw, age)."""
+        year = self._last_year(population)
+        if year == len(self.data.years) - 1:
+            return self._gap(population, self.paths.jump_off(population))
+        return self._gap(population, self.paths.fitted(population)[..., year])
+
+    def _expected_shift(self, population: int) -> NDArray[np.float64]:
+        year = self._last_year(population)
+        if year == len(self.data.years) - 1:
+            return self._gap(population, self._model_jump_off(population))
+        return self._gap(population, self.expected(population, year + 1)[year])
+
+    def _model_jump_off(self, population: int) -> NDArray[np.float64]:
+        """The last fitted year, unless the model leaves that year's passing shock behind."""
+        if own := getattr(self.paths, "expected_jump_off", None):
+            return np.asarray(own(population), dtype=float)
+        return self.expected(population, len(self.data.years))[-1]
+
+    def _last_year(self, population: int) -> int:
+        return int(np.flatnonzero(self.data.observed[population].any(axis=0))[-1])
+
+    def _gap(self, population: int, fitted: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The last observed log rates less `fitted`.
+
+        A cell that is missing, or has less than one death, says too little about its rate, and
+        continues from the fitted one.
+        """
+        data, year = self.data, self._last_year(population)
+        deaths, exposures = data.deaths[population, :, year], data.exposures[population, :, year]
+        return np.where(deaths >= 1, np.log(np.maximum(deaths, 1) / exposures) - fitted, 0)
