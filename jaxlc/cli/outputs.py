@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, scenarios, tell
 from jaxlc.cli.values import list_of, share
@@ -139,7 +139,11 @@ def prepare(
 
 
 def finish(
-    args: argparse.Namespace, fit: "Fit", outputs: "Outputs", saved: bool, hindcast: Any = None
+    args: argparse.Namespace,
+    fit: "Fit",
+    outputs: "Outputs",
+    saved: bool,
+    reference: "MortalityData | None" = None,
 ) -> int:
     """Forecast, write the files, and print the results. `saved` says if fit.nc is among them."""
     from jaxlc.actuarial.observed import closing_note, stops_before_old_age
@@ -149,14 +153,10 @@ def finish(
 
     forecast = fit.forecast(args.horizon, args.jump_off, args.forecast_draws, args.seed)
     forecast = forecast.under(args.scenario)
-    results = Results(
-        fit, forecast, outputs, **({} if hindcast is None else {"hindcast": hindcast})
-    )
+    results = Results(fit, forecast, outputs)
     for note in results.notes:
         serious = stops_before_old_age(fit.data) and note == closing_note(fit.data)
         tell("warning" if serious else "note", note)
-    for kind, caution in forecast.cautions.items():
-        tell(f"caution ({kind})", caution)
     written = write_results(results, args.out)
     if any(headline.reasons for headline in results.headlines):
         tell("warning", "Some figures are withheld; the tables give the reasons.")
@@ -168,5 +168,7 @@ def finish(
         wording.intervals(outputs),
         f"Wrote to {args.out}: {', '.join(names)}",
     ]
-    print("\n\n".join(parts))
+    print("\n\n".join(parts), flush=True)
+    for kind, text in forecast.cautions.items():
+        tell("caution", f"[{kind}] {text}")
     return SUCCESS if fit.converged else NOT_CONVERGED

@@ -27,8 +27,7 @@ class Projection:
     """Rates by step: the fitted years are steps 0, 1, ..., and the future goes on from them.
 
     Attributes:
-        top_age: Where the open group starts.
-        first_year: The first year of the forecast.
+        first_age, top_age: The youngest single age, and where the open group starts.
     """
 
     def __init__(
@@ -36,18 +35,27 @@ class Projection:
     ) -> None:
         self.data = data
         self.paths = paths
+        self.jump_off = jump_off
         self.scenario = scenario or Scenario()
         table = self.scenario.base_table
         # A base table sets the level. The last year's luck must not come on top of it.
         self.surface = Surface(data, paths, jump_off if table is None else "fitted")
+        self.first_age = int(data.ages[0])
         self.top_age = self.surface.top_age
         if table is not None:
-            self.top_age = int(data.ages[0]) + table.rates.shape[1] - 1
-        self.first_year = int(data.future_years(1)[0])
+            self.top_age = self.first_age + table.rates.shape[1] - 1
 
     @property
     def draws(self) -> int:
         return self.surface.draws
+
+    def central(self) -> "Projection":
+        """A projection whose one draw of single-age rates is the best estimate."""
+        return _Central(self.data, self.paths, self.jump_off, self.scenario)
+
+    def with_paths(self, paths: Paths) -> "Projection":
+        """The same jump-off and scenario on other paths."""
+        return Projection(self.data, paths, self.jump_off, self.scenario)
 
     def years(self, steps: int) -> NDArray[np.int64]:
         """The first year of each of the first `steps` steps."""
@@ -118,22 +126,6 @@ class Projection:
         )
         return falls if steps.start else np.vstack([np.full_like(values[0], np.nan), falls])
 
-    def yearly_rates(self, population: int, years: int, youngest: int) -> Iterator[Floats]:
-        """As `single_ages`, for each of `years` calendar years from `first_year`."""
-        steps, each = self._calendar(years)
-        for rates in self.single_ages(population, steps, youngest):
-            yield rates if len(steps) == years else rates[:, each]
-
-    def best_yearly_rates(self, population: int, years: int, youngest: int) -> Floats:
-        """The best estimate by (calendar year from `first_year`, single age from `youngest`)."""
-        steps, each = self._calendar(years)
-        return self.best_estimate(population, steps)[each, youngest - self.data.ages[0] :]
-
-    def _calendar(self, years: int) -> tuple[range, NDArray[np.intp]]:
-        """The steps that hold the first `years` calendar years ahead, and which holds each."""
-        each = self.surface.step_of(self.first_year + np.arange(years))
-        return range(each[0], each[-1] + 1), each - each[0]
-
     def _smooth(self, population: int) -> Smooth:
         return Smooth(self.surface, population, self.top_age, self.scenario.graduate)
 
@@ -153,6 +145,15 @@ class Projection:
         if step in steps:
             return values, values[:, [step - steps.start]]
         return values, self.surface.log_rates(population, range(step, step + 1)).swapaxes(1, 2)
+
+
+class _Central(Projection):
+    @property
+    def draws(self) -> int:
+        return 1
+
+    def single_ages(self, population: int, steps: range, youngest: int) -> Iterator[Floats]:
+        yield self.best_estimate(population, steps)[None, :, youngest - self.first_age :]
 
 
 def _rates(log_rates: Floats) -> Floats:

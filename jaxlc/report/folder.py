@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError, DataWarning
@@ -85,17 +84,14 @@ def write_outputs(
     forecast: Forecast,
     folder: str | os.PathLike[str],
     outputs: Outputs | None = None,
-    *,
-    hindcast: Any = None,
 ) -> list[Path]:
     """Write `rates.csv`, `life_expectancy.csv`, `report.html` and whatever `outputs` adds.
 
-    The report shows `hindcast`, if one is given. If anything fails, the folder keeps the files that
-    it had. A folder that another run is writing is refused. Returns the paths written.
+    If anything fails, the folder keeps the files that it had. A folder that another run is writing
+    is refused. Returns the paths written.
     """
     outputs, folder = outputs or Outputs(), Path(folder).expanduser()
     outputs.check(fit.data, forecast.horizon)
     with holding(folder):
         prepare_folder(folder, outputs.files())
-        more = {} if hindcast is None else {"hindcast": hindcast}
-        return write_results(Results(fit, forecast, outputs, **more), folder)
+        return write_results(Results(fit, forecast, outputs), folder)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jaxlc.common.netcdf import write_netcdf
 from jaxlc.common.text_safety import csv_text
 from jaxlc.report.results import Results
 
@@ -110,4 +111,4 @@ def paths_csv(results: Results, path: Path) -> None:
 
 def paths_netcdf(results: Results, path: Path) -> None:
     """Log death rates by (draw, population, age, year)."""
-    results.forecast.select_log_rates().to_netcdf(path, engine="h5netcdf")
+    write_netcdf(results.forecast.select_log_rates(), path)
