@@ -15,6 +15,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     runtime.use_compile_cache()
+    with outputs.holding(args):
+        return _forecast(args)
+
+
+def _forecast(args: argparse.Namespace) -> int:
     from jaxlc.common.atomic import atomic_write
     from jaxlc.fitting.result import load
 

@@ -36,6 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
         help="simulated futures (1000)",
     )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same results (0)")
+    add(
+        "--hindcast",
+        type=int,
+        metavar="N",
+        help="fit again without the last N years, and score that forecast",
+    )
     scenarios.add_arguments(parser)
 
     add = parser.add_argument_group("outputs").add_argument
@@ -117,6 +123,7 @@ def prepare(
         interval=args.interval,
         quantiles=args.quantiles,
         exports=args.export,
+        hindcast=args.hindcast,
     )
     arguments.whole_number("--horizon", args.horizon, 1, arguments.MAX_HORIZON)
     arguments.whole_number("--forecast-draws", args.forecast_draws, 1)
@@ -153,7 +160,8 @@ def finish(
 
     forecast = fit.forecast(args.horizon, args.jump_off, args.forecast_draws, args.seed)
     forecast = forecast.under(args.scenario)
-    results = Results(fit, forecast, outputs)
+    progress = not getattr(args, "quiet", False)
+    results = Results(fit, forecast, outputs, progress=progress, seed=args.seed)
     for note in results.notes:
         serious = stops_before_old_age(fit.data) and note == closing_note(fit.data)
         tell("warning" if serious else "note", note)
@@ -166,6 +174,7 @@ def finish(
         wording.fit_text(fit),
         *map(wording.headline_text, results.headlines),
         wording.intervals(outputs),
+        *wording.hindcast_text(results),
         f"Wrote to {args.out}: {', '.join(names)}",
     ]
     print("\n\n".join(parts), flush=True)

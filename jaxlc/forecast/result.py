@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,23 @@ from jaxlc.common.arguments import check_memory, one_of, whole_number
 from jaxlc.common.errors import DataError, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.selection import Range, in_range, population_positions
+from jaxlc.forecast.cautions import DRAWS, find_cautions
 from jaxlc.forecast.life_tables import LifeTables
 from jaxlc.forecast.projection import Projection
 from jaxlc.forecast.scenario import Scenario
 from jaxlc.forecast.summary import Statistics, probability, warn_of_thin_tails
 from jaxlc.forecast.terms import KINDS, annuity_measure, checked_age
-from jaxlc.models.family import Paths
+from jaxlc.models.family import Observations, Paths, Settings
+
+
+class Fitted(Protocol):
+    """What a forecast needs of its fit in order to find its cautions."""
+
+    settings: Settings
+
+    def paths(self, draws: int, seed: int) -> Paths: ...
+
+    def observations(self, draws: int) -> Observations: ...
 
 
 class Forecast:
@@ -48,7 +59,7 @@ class Forecast:
         jump_off: str,
         *,
         scenario: Scenario | None = None,
-        fit: Any = None,
+        fit: Fitted | None = None,
     ) -> None:
         self.data = data
         self.horizon = horizon
@@ -78,7 +89,13 @@ class Forecast:
     @cached_property
     def cautions(self) -> dict[str, str]:
         """Reasons to doubt this forecast, by kind: each with its evidence and what to do."""
-        return {}
+        if (fit := self._fit) is None:
+            return {}
+        evidence = fit.paths(DRAWS, 0), fit.observations(DRAWS)
+        found = find_cautions(self.data, fit.settings, *evidence, self.jump_off)
+        if self.scenario.base_table is not None:
+            found.pop("jump-off", None)  # the table sets the level
+        return found
 
     def under(self, scenario: Scenario) -> Forecast:
         """The same simulated futures under another forecast's `scenario`."""

@@ -4,7 +4,8 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 from jaxlc.common.atomic import atomic_write
@@ -12,6 +13,7 @@ from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.fitting.result import Fit
 from jaxlc.forecast.result import Forecast
 from jaxlc.report import tables
+from jaxlc.report.lock import locked
 from jaxlc.report.options import ON_REQUEST, Outputs
 from jaxlc.report.results import Results, cautions_noted
 
@@ -47,9 +49,20 @@ def _make(folder: Path) -> None:
 
 @contextmanager
 def holding(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other runs out of it. The thread that holds it may do so again."""
+    """Make the folder, and keep other runs out of it. The thread that holds it may do so again.
+
+    Folders made here are removed if the block fails before it has put anything in them.
+    """
+    made = list(takewhile(lambda each: not each.exists(), [folder, *folder.parents]))
     _make(folder)
-    yield
+    try:
+        with locked(folder):
+            yield
+    except BaseException:
+        with suppress(OSError):
+            for each in made:
+                each.rmdir()
+        raise
 
 
 def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ()) -> None:

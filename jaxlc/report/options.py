@@ -7,6 +7,7 @@ from typing import Any
 from jaxlc.common.arguments import one_of
 from jaxlc.common.errors import DataError
 from jaxlc.data import MortalityData
+from jaxlc.evaluate.hindcast import held_out
 from jaxlc.forecast.summary import Statistics
 from jaxlc.forecast.terms import annuity_measure, checked_age
 
@@ -42,6 +43,7 @@ class Outputs:
         life_tables: Years for `life_tables.csv`.
         level, interval, quantiles: The columns of every table, as in `Forecast.summary`.
         exports: Any of "qx-csv", "qx-xlsx", "paths-csv" and "paths-nc".
+        hindcast: Fit again without this many last years, and score that forecast in the report.
     """
 
     ages: Sequence[int] = ()
@@ -52,12 +54,15 @@ class Outputs:
     interval: str = "equal-tailed"
     quantiles: Sequence[float] = ()
     exports: Sequence[str] = ()
+    hindcast: int | None = None
 
     def check(self, data: MortalityData, horizon: int) -> None:
         """Raise `DataError` if a forecast of these data could not give what is asked."""
         self.statistics()
         self.files()
         self.expectancy_ages(data)
+        if self.hindcast is not None:
+            held_out(data, self.hindcast)
         if terms := self.annuity_terms():
             checked_age(data, terms.pop("age"))
             annuity_measure(**terms)
