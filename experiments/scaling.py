@@ -41,6 +41,7 @@ def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
         bayesian.SAMPLER,
         chains,
         problem,
+        inputs=None,
         draws=settings.draws,
         seed=settings.seed,
         progress=False,

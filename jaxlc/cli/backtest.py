@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, runtime, values
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, values
 from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS
 
 if TYPE_CHECKING:
@@ -64,7 +64,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    runtime.use_compile_cache()
     from contextlib import nullcontext
 
     from jaxlc.common.atomic import atomic_write

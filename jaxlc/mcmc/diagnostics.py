@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.special import ndtri
 
+from jaxlc.mcmc import many_chains
+
 RHAT_LIMIT = 1.01
 ESS_LIMIT = 400
 
@@ -37,7 +39,8 @@ class Diagnostics(NamedTuple):
 def diagnose(draws: ArrayLike, mapper: Callable[..., Iterable] = map) -> Diagnostics:
     """Diagnose draws by (chain, draw, ...). The results have the shape of the further axes.
 
-    A single chain is compared with itself, half against half. Draws that cannot be judged (fewer
+    A single chain is compared with itself, half against half. Many chains are compared by nested
+    R-hat, in the superchains of `many_chains`. Draws that cannot be judged (fewer
     than four a chain, or not finite) get an infinite R-hat and no effective draws. `mapper` runs
     the blocks of parameters, and may use threads.
     """
@@ -76,7 +79,8 @@ def _diagnose_block(values: NDArray[np.float64]) -> NDArray[np.float64]:
     if halves.size != values.size:  # the tails count the middle draw that the split dropped
         ordered = np.sort(values.reshape(len(values), -1))
     tails = [_ess(halves <= _quantile(ordered, p)[:, None, None]) for p in (0.05, 0.95)]
-    return np.stack([np.fmax(_rhat(scores), _rhat(folded)), _ess(scores), np.minimum(*tails)])
+    rhat = _nested_rhat if values.shape[1] >= many_chains.MANY else _rhat
+    return np.stack([np.fmax(rhat(scores), rhat(folded)), _ess(scores), np.minimum(*tails)])
 
 
 def _split(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -116,6 +120,21 @@ def _rhat(values: NDArray[np.float64]) -> NDArray[np.float64]:
     between = values.mean(axis=2).var(axis=1, ddof=1)
     within = values.var(axis=2, ddof=1).mean(axis=1)
     return np.sqrt(between / within + (length - 1) / length)
+
+
+def _nested_rhat(halves: NDArray[np.float64]) -> NDArray[np.float64]:
+    """sqrt(1 + B / W), for the variances between superchains' means and within superchains.
+
+    Unlike R-hat it comes near one when the chains have forgotten their starts, however short they
+    are. So their halves are joined again.
+    """
+    values = halves.reshape(len(halves), halves.shape[1] // 2, -1)
+    means, variances = values.mean(axis=2), values.var(axis=2, ddof=1)
+    start = many_chains.start_of(values.shape[1])
+    groups = [start == each for each in range(many_chains.SUPERCHAINS)]
+    between = np.var([means[:, each].mean(axis=1) for each in groups], axis=0, ddof=1)
+    within = [means[:, g].var(axis=1, ddof=1) + variances[:, g].mean(axis=1) for g in groups]
+    return np.sqrt(1 + between / np.mean(within, axis=0))
 
 
 def _ess(values: NDArray[Any]) -> NDArray[np.float64]:

@@ -1,16 +1,21 @@
 """One transition of blackjax's HMC, in coordinates where the target is near a standard normal."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
-from blackjax.mcmc import hmc
-from blackjax.mcmc.integrators import IntegratorState
 from jax import Array
 
+from jaxlc.mcmc.many_chains import in_lockstep
 from jaxlc.mcmc.variates import uniform
+
+if TYPE_CHECKING:
+    from blackjax.mcmc import hmc
+    from blackjax.mcmc.integrators import IntegratorState
 
 _LENGTH = 2.0
 """A little over a quarter turn of a standard normal, which makes draws nearly independent."""
@@ -22,8 +27,10 @@ def transition(
     key: Array, jitter: Array, position: Array, log_density: Callable, step_size: Array
 ) -> tuple[hmc.HMCState, hmc.HMCInfo]:
     """Move `position`. `jitter` is (2, 2) standard normals, which vary the step and the length."""
+    from blackjax.mcmc import hmc  # slow to import, and a cached program does without it
+
     step_size, length = jnp.array([step_size, _LENGTH]) * (0.8 + 0.4 * uniform(jitter))
-    steps = jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS).astype(int)
+    steps = in_lockstep(jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS))
     kernel = hmc.build_kernel(_split_integrator)
 
     def run(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple[hmc.HMCState, hmc.HMCInfo]:
@@ -54,8 +61,6 @@ def _split_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
         position, momentum = cos * position + sin * momentum, cos * momentum - sin * position
         value, gradient = value_and_gradient(position)
         value = jnp.where(jnp.isfinite(value), value, -jnp.inf)
-        return IntegratorState(
-            position, momentum + size / 2 * (gradient + position), value, gradient
-        )
+        return state._make((position, momentum + size / 2 * (gradient + position), value, gradient))
 
     return step

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxlc
-from jaxlc.cli import inputs, main, runtime
+from jaxlc.cli import inputs, main
 from jaxlc.models.two_stage import estimate as two_stage
 
 DATA = jaxlc.example().select(ages=(60, 69))
@@ -14,7 +14,6 @@ QUICK = ["--models", "lee-carter", "--horizon", "2", "--forecast-draws", "20"]
 
 @pytest.fixture(autouse=True)
 def small_data(monkeypatch):
-    monkeypatch.setattr(runtime, "use_compile_cache", lambda: None)
     monkeypatch.setattr(inputs, "read_arguments", lambda _: replace(DATA, populations=["=1", "b"]))
 
 

@@ -1,7 +1,9 @@
+import os
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -15,7 +17,7 @@ KILLED = """
 import sys, time, jaxlc
 from jaxlc.mcmc.driver import loop
 from tests.support.example import DATA
-loop._CHECKPOINT_SECONDS, advance = 0, loop._advance
+loop._CHECKPOINT_SECONDS, advance = float(sys.argv[2]), loop._advance
 def stall(sampler, place, *rest):
     if place.chunk == 7:
         print("waiting", flush=True)
@@ -23,6 +25,22 @@ def stall(sampler, place, *rest):
     return advance(sampler, place, *rest)
 loop._advance = stall
 jaxlc.fit(DATA, draws=100, checkpoint=sys.argv[1], progress=False)
+"""
+
+ELSEWHERE = """
+import sys, jaxlc
+from jaxlc.mcmc.driver import loop
+from tests.support.example import DATA
+advance = loop._advance
+def stop(sampler, place, *rest):
+    if place.chunk == sampler.windows + 2:
+        raise KeyboardInterrupt
+    return advance(sampler, place, *rest)
+loop._advance = stop
+try:
+    jaxlc.fit(DATA, "dynamic", draws=200, checkpoint=sys.argv[1], progress=False)
+except KeyboardInterrupt:
+    pass
 """
 
 
@@ -54,14 +72,39 @@ def test_ctrl_c_resumes_to_the_same_draws(stop, tmp_path, monkeypatch):
     assert seen.count(0) == 1
 
 
-def test_a_kill_resumes_to_the_same_draws(tmp_path, monkeypatch, request):
-    whole, words = fit(), [sys.executable, "-c", KILLED, tmp_path / "run"]
+@pytest.mark.parametrize(("how", "seconds"), [(signal.SIGKILL, "0"), (signal.SIGTERM, "1e9")])
+def test_a_kill_resumes_to_the_same_draws(how, seconds, tmp_path, monkeypatch, request):
+    whole, words = fit(), [sys.executable, "-c", KILLED, tmp_path / "run", seconds]
     with subprocess.Popen(words, stdout=subprocess.PIPE, cwd=request.config.rootpath) as child:
         assert child.stdout.readline() == b"waiting\n"
-        child.send_signal(signal.SIGKILL)
+        child.send_signal(how)
+    assert child.returncode == -how
     seen = watch(monkeypatch)
     xr.testing.assert_identical(fit(checkpoint=tmp_path / "run").posterior, whole.posterior)
     assert seen == [7, 8]
+
+
+def test_a_checkpoint_resumes_on_another_kind_of_processor(tmp_path, monkeypatch, request):
+    """There the bases are rounded otherwise, and some of their vectors have the other sign."""
+    whole = fit(model="dynamic", draws=200)
+    subprocess.run(
+        [sys.executable, "-c", ELSEWHERE, tmp_path / "run"],
+        env=os.environ | {"OPENBLAS_CORETYPE": "Nehalem"},
+        cwd=request.config.rootpath,
+        check=True,
+    )
+    seen = watch(monkeypatch)
+    resumed = fit(model="dynamic", draws=200, checkpoint=tmp_path / "run")
+    assert len(seen) == 200 // loop.CHUNK - 2
+    if all(resumed.extras[name].equals(whole.extras[name]) for name in ("time_basis", "age_basis")):
+        pytest.skip("this BLAS cannot pose as another processor's")
+    for name in ("level", "kappa", "kappa_pop"):
+        first, second = whole.posterior[name], resumed.posterior[name]
+        spread = first.std(("chain", "draw"))
+        assert (abs((first - second).mean(("chain", "draw"))) < 0.5 * spread).all()
+        assert (abs(np.log(second.std(("chain", "draw")) / spread)) < 0.35).all()
+    first, second = (each.forecast(5).log_rates for each in (whole, resumed))
+    assert (abs(first.median("draw") - second.median("draw")) < 0.5 * first.std("draw")).all()
 
 
 def test_another_file_is_refused_and_left_alone(tmp_path):
@@ -69,6 +112,10 @@ def test_another_file_is_refused_and_left_alone(tmp_path):
     fit(checkpoint=file)
     with pytest.raises(jaxlc.DataError, match="other data or settings"):
         fit(checkpoint=file, seed=1)
+    with pytest.raises(jaxlc.DataError, match="other data or settings"):
+        fit(checkpoint=file, priors=jaxlc.Priors(slab=2.0))
+    with pytest.raises(jaxlc.DataError, match="other data or settings"):
+        fit(checkpoint=file, exclude_years=[2010])
     file.write_text("my notes")
     with pytest.raises(jaxlc.DataError, match="not a jaxlc checkpoint"):
         fit(checkpoint=file)

@@ -1,7 +1,10 @@
 """The file in which a long run keeps its place: NumPy arrays in a zip, with no pickle."""
 
-import hashlib
+import signal
+import threading
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,18 +15,22 @@ from numpy.typing import NDArray
 
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError
-from jaxlc.common.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Draws = dict[str, NDArray]
 """Arrays by (chain, draw, ...)."""
+
+_TREES = ("problem", "chains")
 
 
 @dataclass(frozen=True)
 class Place:
     """How far a run has come. Its random keys follow from these numbers and the seed."""
 
+    problem: Any
+    """It stays with the chains, whose coordinates may be in its bases. Another processor would
+    give the same eigenvectors other signs."""
     chains: Any
     draws: int
     """How many to make before the next look at the diagnostics."""
@@ -32,13 +39,33 @@ class Place:
     kept: tuple[Draws, ...] = ()
 
 
-def fingerprint(*parts: Any) -> str:
-    """A digest of everything that decides a run's draws."""
-    leaves, structure = jax.tree.flatten(parts)
-    digest = hashlib.sha256(f"{__version__} {structure}".encode())
-    for leaf in leaves:
-        digest.update(np.asarray(leaf).tobytes())
-    return digest.hexdigest()
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM came."""
+
+
+@contextmanager
+def sigterm_as_interrupt() -> Iterator[None]:
+    """Let the block meet SIGTERM as it would Ctrl-C, and then let the signal end the process.
+
+    A handler that the caller has set is left in charge.
+    """
+
+    def interrupt(*_: object) -> None:
+        raise _Terminated
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except _Terminated:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTERM)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def write(path: Path, run: str, place: Place) -> None:
@@ -48,14 +75,16 @@ def write(path: Path, run: str, place: Place) -> None:
         "run": run,
         "position": [place.draws, place.thin, place.chunk],
     }
-    arrays |= {f"chains/{i}": leaf for i, leaf in enumerate(jax.tree.leaves(place.chains))}
+    for part in _TREES:
+        leaves = jax.tree.leaves(getattr(place, part))
+        arrays |= {f"{part}/{i}": leaf for i, leaf in enumerate(leaves)}
     arrays |= {f"draws/{name}": values for name, values in joined(place.kept).items()}
     with atomic_write(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
 
 
-def read(path: Path, run: str, like: Any) -> Place:
-    """The place that `write` kept, with chains of the same structure as `like`."""
+def read(path: Path, run: str, like: Place) -> Place:
+    """The place that `write` kept under the fingerprint `run`, with the structure of `like`."""
     leave = "It was left as it is: remove it, or choose another checkpoint file."
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
@@ -64,17 +93,18 @@ def read(path: Path, run: str, like: Any) -> Place:
                     f"The checkpoint {path} belongs to a fit with other data or settings, or to "
                     f"another version of jaxlc. {leave}"
                 )
-            structure = jax.tree.structure(like)
-            leaves = [saved[f"chains/{i}"] for i in range(len(jax.tree.leaves(like)))]
+            trees = []
+            for part in _TREES:
+                leaves, structure = jax.tree.flatten(getattr(like, part))
+                leaves = [saved[f"{part}/{i}"] for i in range(len(leaves))]
+                trees.append(jax.tree.unflatten(structure, leaves))
             draws = {key[6:]: saved[key] for key in saved if key.startswith("draws/")}
             count, thin, chunk = saved["position"].tolist()
     except DataError:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise DataError(f"{path} is not a jaxlc checkpoint, or is damaged. {leave}") from error
-    return Place(
-        jax.tree.unflatten(structure, leaves), count, thin, chunk, (draws,) if draws else ()
-    )
+    return Place(trees[0], trees[1], count, thin, chunk, (draws,) if draws else ())
 
 
 def joined(parts: tuple[Draws, ...]) -> Draws:

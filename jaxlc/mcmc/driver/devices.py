@@ -3,7 +3,8 @@
 Several devices, on one machine or many, each take a share of the chains through `shard_map`. A
 single accelerator takes them all. A single CPU device is called from one thread for each core,
 because XLA's own threading makes steps this small slower. There each call maps over one chain: a
-wider `vmap` is no faster, and would make the draws depend on the number of cores.
+wider `vmap` is no faster, and would make the draws depend on the number of cores. Many chains that
+run in lockstep go in groups of a fixed size.
 """
 
 import gc
@@ -14,7 +15,9 @@ from contextlib import contextmanager
 from functools import cache
 from math import gcd
 from operator import itemgetter
+from threading import RLock
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import jax
 import numpy as np
@@ -22,6 +25,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from jaxlc.common.errors import DataError
+from jaxlc.mcmc import many_chains
+from jaxlc.mcmc.driver import program_cache
 
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
@@ -44,6 +49,9 @@ class Program(NamedTuple):
 
 _programs: dict[Any, Program] = {}
 _KEPT_PROGRAMS = 24
+_preparing = RLock()
+_GROUP = 8
+"""Chains in lockstep on one core."""
 
 
 def key_data(seed: int, count: int, *stream: int) -> NDArray[np.uint32]:
@@ -62,11 +70,14 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def map_chains(function: Callable, batched: tuple, shared: tuple) -> Any:
-    """`function(*batched, *shared)` for each entry of the first axis of `batched`."""
+def map_chains(function: Callable, batched: tuple, shared: tuple, lockstep: bool = False) -> Any:
+    """`function(*batched, *shared)` for each entry of the first axis of `batched`.
+
+    With `lockstep`, the chains of one call share the number of turns of their loops.
+    """
     count = _count(batched)
-    mesh, width = _layout(count)
-    program = prepare(function, batched, shared).compiled.result()
+    mesh, width = _layout(count, lockstep)
+    program = prepare(function, batched, shared, lockstep).compiled.result()
     if mesh is not None:
         split, whole = PartitionSpec("chain"), PartitionSpec()
         with jax.enable_x64(True):
@@ -87,26 +98,62 @@ def map_cores(function: Callable, items: Iterable) -> Iterator:
     return _threads(os.getpid(), "run").map(function, items)
 
 
-def prepare(function: Callable, batched: tuple, shared: tuple) -> Program:
+def call_compiled(function: Callable, *arguments: Any) -> Any:
+    """`jit(function)(*arguments)` in float64, as NumPy arrays, with its program kept on disk."""
+    batched = jax.tree.map(lambda x: np.asarray(x)[None], arguments)
+    return jax.tree.map(itemgetter(0), map_chains(function, batched, ()))
+
+
+def prepare(function: Callable, batched: tuple, shared: tuple, lockstep: bool = False) -> Program:
     """Start to compile for `map_chains` in the background. The arguments may be mere shapes."""
-    mesh, width = _layout(_count(batched))
+    mesh, width = _layout(_count(batched), lockstep)
     shapes = (
         jax.tree.map(lambda x: jax.ShapeDtypeStruct((width, *x.shape[1:]), x.dtype), batched),
         jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), shared),
     )
     leaves, structure = jax.tree.flatten(shapes)
-    name = function, mesh, structure, tuple(leaves)
-    if name not in _programs:
-        with jax.enable_x64(True), _collector_paused():
-            lowered = _vectorised(function, mesh).lower(*shapes)
-        _programs[name] = Program(
-            _threads(os.getpid(), "compile").submit(lowered.compile, compiler_options()),
-            jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info),
-        )
+    lockstep = lockstep and width > 1
+    name = function, mesh, lockstep, structure, tuple(leaves)
+    with _preparing:
+        # Entered anew at the end, so that the one unused for longest is the first to go.
+        program = _programs.pop(name, None) or _build(function, mesh, lockstep, shapes)
+        _programs[name] = program
         while len(_programs) > _KEPT_PROGRAMS:
             del _programs[next(iter(_programs))]
-    _programs[name] = _programs.pop(name)  # the one unused for longest is the first to go
-    return _programs[name]
+    return program
+
+
+def _build(function: Callable, mesh: Mesh | None, lockstep: bool, shapes: tuple) -> Program:
+    """Load a program from the disk, or else trace it now and compile it in the background."""
+    devices = jax.devices()[: 1 if mesh is None else mesh.size]
+    shelf = program_cache.shelf(function, f"{lockstep} {jax.tree.flatten(shapes)}", devices)
+    if shelf and (kept := shelf.load()):
+        return _ready(*kept)
+    # A program that came out of JAX's own cache is saved without its code, and then fails to run.
+    # So one that is to be saved gets a name that JAX cannot have seen.
+    name = f"jaxlc_{uuid4().hex}" if shelf else "jaxlc"
+    with jax.enable_x64(True), _collector_paused():
+        lowered = _vectorised(function, mesh, lockstep, name).lower(*shapes)
+    result = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info)
+    options, threads = compiler_options(), _threads(os.getpid(), "compile")
+    if not shelf:
+        return Program(threads.submit(lowered.compile, options), result)
+    file = shelf.program_for(f"{options} {result} {lowered.as_text().replace(name, '')}")
+    if kept := shelf.load(file):
+        return _ready(*kept)
+
+    def compile_and_keep() -> Any:
+        compiled = lowered.compile(options)
+        shelf.save(file, compiled, result)
+        return compiled
+
+    return Program(threads.submit(compile_and_keep), result)
+
+
+def _ready(compiled: Any, shapes: Any) -> Program:
+    future = Future[Any]()
+    future.set_result(compiled)
+    return Program(future, shapes)
 
 
 def batch_of(count: int, shapes: Any) -> Any:
@@ -126,10 +173,15 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _vectorised(function: Callable, mesh: Mesh | None) -> Any:
+def _vectorised(function: Callable, mesh: Mesh | None, lockstep: bool, name: str) -> Any:
     def each(batched: tuple, shared: tuple) -> Any:
-        return jax.vmap(lambda one: function(*one, *shared))(batched)
+        if mesh is None and _count(batched) == 1:  # spares the batching of every loop
+            result = function(*jax.tree.map(lambda x: x.squeeze(0), batched), *shared)
+            return jax.tree.map(lambda x: jax.numpy.asarray(x)[None], result)
+        axis = many_chains.AXIS if lockstep else None
+        return jax.vmap(lambda one: function(*one, *shared), axis_name=axis)(batched)
 
+    each.__name__ = name
     if mesh is None:
         return jax.jit(each)
     split, whole = PartitionSpec("chain"), PartitionSpec()
@@ -140,7 +192,7 @@ def _vectorised(function: Callable, mesh: Mesh | None) -> Any:
     )
 
 
-def _layout(count: int) -> tuple[Mesh | None, int]:
+def _layout(count: int, lockstep: bool = False) -> tuple[Mesh | None, int]:
     """The devices to shard over, if several, and the chains that one call takes."""
     devices = jax.devices()
     if jax.process_count() > 1 and count > 1 and count % len(devices):
@@ -152,7 +204,7 @@ def _layout(count: int) -> tuple[Mesh | None, int]:
         return Mesh(np.array(devices[:used]), ("chain",)), count
     if jax.default_backend() != "cpu":
         return None, count
-    return None, 1
+    return None, gcd(count, _GROUP) if lockstep else 1
 
 
 def _count(batched: tuple) -> int:
@@ -178,11 +230,14 @@ def compiler_options() -> dict[str, Any]:
     """The options that suit small programs, of those that this XLA has."""
     if jax.default_backend() != "cpu":
         return {}
-    known = {}
-    for name, value in _CPU_OPTIONS.items():
-        try:
-            jax.jit(lambda: None).lower().compile({name: value})
-            known[name] = value
-        except jax.errors.JaxRuntimeError:
-            continue
-    return known
+    if _accepted(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if _accepted({name: value})}
+
+
+def _accepted(options: dict[str, Any]) -> bool:
+    try:
+        jax.jit(lambda: None).lower().compile(options)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from tqdm import tqdm
 
+from jaxlc.common.fingerprint import fingerprint
+from jaxlc.mcmc import many_chains
 from jaxlc.mcmc.diagnostics import Diagnostics, diagnose
 from jaxlc.mcmc.driver import checkpoint
 from jaxlc.mcmc.driver.checkpoint import Draws, Place
@@ -29,6 +33,7 @@ _SAFE_ESS = 1000
 _ROOM = 5 * 10**8
 """Bytes of stored draws past which a run thins instead of growing."""
 _CHECKPOINT_SECONDS = 20.0
+_USUAL_CHAINS = 4
 
 
 class Sampler(NamedTuple):
@@ -53,11 +58,16 @@ class Run(NamedTuple):
     diagnostics: dict[str, Diagnostics]
     place: Place
 
+    @property
+    def problem(self) -> Any:
+        """The one to read the draws with. After a checkpoint it is the one in the file."""
+        return self.place.problem
+
 
 def compile_ahead(sampler: Sampler, chains: Any, problem: Any) -> Program:
     """Start on the largest program, from shapes alone, while the caller looks for a start."""
-    keys = key_data(0, _count(chains))
-    return prepare(_chunk_of(sampler.step), (keys, chains), (problem, np.int64(1)))
+    keys, shared = key_data(0, _count(chains)), (problem, np.int64(1))
+    return prepare(_chunk_of(sampler.step), (keys, chains), shared, _are_many(chains))
 
 
 def sample(
@@ -65,6 +75,7 @@ def sample(
     chains: Any,
     problem: Any,
     *,
+    inputs: object,
     draws: int | None,
     seed: int,
     progress: bool,
@@ -75,38 +86,47 @@ def sample(
     """Warm up and draw. Unless `draws` was given, go on until converged.
 
     Args:
-        chains: The start of each chain, along the first axis.
+        chains: The start of each chain, along the first axis. Of many chains only the first few
+            starts are used, one for each superchain.
+        inputs: The data and settings that `problem` was made from. They identify a checkpoint.
         file: The checkpoint.
         stream: Tells apart the runs of one fit.
         place: Where to go on from, for a run that had finished.
     """
-    name = checkpoint.fingerprint(problem, _count(chains), draws, seed, stream)
-    if place is None and file is not None and file.exists():
-        place = checkpoint.read(file, name, chains)
-    place, saved = place or Place(chains, draws or DRAWS), -np.inf
-    try:
-        while True:
-            total = sampler.windows + -(-place.draws // CHUNK)
-            with _bar(place, total, progress) as bar:
-                while place.chunk < total:
-                    if file is not None and time.monotonic() - saved > _CHECKPOINT_SECONDS:
-                        checkpoint.write(file, name, place)
-                        saved = time.monotonic()
-                    place = _advance(sampler, place, problem, seed, stream)
-                    phase = "Warming up" if place.chunk < sampler.windows else "Sampling"
-                    longer = place.thin > 1 or place.draws > (draws or DRAWS)
-                    bar.set_description(phase + " for longer" * longer, refresh=False)
-                    bar.update(CHUNK * place.thin)
-            place = replace(place, kept=(checkpoint.joined(place.kept),))
-            run = _judged(sampler, place, problem)
-            if draws is not None or (further := _further(run, place)) is None:
-                break
-            place = further
-            del run
-    except KeyboardInterrupt:
-        if file is not None:
-            checkpoint.write(file, name, place)
-        raise
+    count = _count(chains)
+    name = fingerprint(
+        inputs, str(jax.tree.structure((problem, chains))), count, draws, seed, stream
+    )
+    if place is None:
+        starts = jax.tree.map(itemgetter(many_chains.start_of(count)), chains)
+        place = Place(problem, starts, draws or _scaled(DRAWS, starts))
+        if file is not None and file.exists():
+            place = checkpoint.read(file, name, place)
+    usual, saved = draws or _scaled(DRAWS, chains), -np.inf
+    with nullcontext() if file is None else checkpoint.sigterm_as_interrupt():
+        try:
+            while True:
+                total = sampler.windows + -(-place.draws // CHUNK)
+                with _bar(place, total, progress) as bar:
+                    while place.chunk < total:
+                        if file is not None and time.monotonic() - saved > _CHECKPOINT_SECONDS:
+                            checkpoint.write(file, name, place)
+                            saved = time.monotonic()
+                        place = _advance(sampler, place, seed, stream)
+                        phase = "Warming up" if place.chunk < sampler.windows else "Sampling"
+                        longer = place.thin > 1 or place.draws > usual
+                        bar.set_description(phase + " for longer" * longer, refresh=False)
+                        bar.update(CHUNK * place.thin)
+                place = replace(place, kept=(checkpoint.joined(place.kept),))
+                run = _judged(sampler, place)
+                if draws is not None or (further := _further(run, place)) is None:
+                    break
+                place = further
+                del run
+        except KeyboardInterrupt:
+            if file is not None:
+                checkpoint.write(file, name, place)
+            raise
     if file is not None:
         checkpoint.write(file, name, place)
     return run
@@ -132,15 +152,26 @@ def _count(chains: Any) -> int:
     return jax.tree.leaves(chains)[0].shape[0]
 
 
-def _advance(sampler: Sampler, place: Place, problem: Any, seed: int, stream: int) -> Place:
-    chains = place.chains
+def _are_many(chains: Any) -> bool:
+    return _count(chains) >= many_chains.MANY
+
+
+def _scaled(draws: int, chains: Any) -> int:
+    """Many chains share among them the draws that the usual few would make."""
+    if not _are_many(chains):
+        return draws
+    return CHUNK * -(-draws * _USUAL_CHAINS // (CHUNK * _count(chains)))
+
+
+def _advance(sampler: Sampler, place: Place, seed: int, stream: int) -> Place:
+    chains, problem = place.chains, place.problem
     if place.chunk == 0:
         chains = sampler.retune(chains, None, problem, 0)
     keys = key_data(seed, _count(chains), stream, place.thin, place.chunk)
-    chains, records = map_chains(
-        _chunk_of(sampler.step), (keys, chains), (problem, np.int64(place.thin))
+    moved, records = map_chains(
+        _chunk_of(sampler.step), (keys, chains), (problem, np.int64(place.thin)), _are_many(chains)
     )
-    done = place.chunk + 1
+    chains, done = _updated(chains, moved), place.chunk + 1
     if done <= sampler.windows:
         return replace(place, chains=sampler.retune(chains, records, problem, done), chunk=done)
     return replace(
@@ -150,24 +181,44 @@ def _advance(sampler: Sampler, place: Place, problem: Any, seed: int, stream: in
 
 @cache
 def _chunk_of(step: Callable) -> Callable:
+    """A function that makes `CHUNK` draws, and gives the chain's moved leaves and the records.
+
+    Most of a chain's memory is tuning that no sweep changes. That is neither carried through the
+    loop nor copied out.
+    """
+
     def chunk(key: jax.Array, chain: Any, problem: Any, thin: jax.Array) -> tuple[Any, Any]:
-        key, traced = as_key(key), jax.jit(step)
-        blank = jax.tree.map(jnp.zeros_like, traced.eval_shape(key, chain, problem)[1])
+        @jax.jit
+        def sweep(key: jax.Array, chain: Any) -> tuple[dict[int, jax.Array], Any]:
+            new, record = step(key, chain, problem)
+            pairs = enumerate(zip(jax.tree.leaves(new), jax.tree.leaves(chain), strict=True))
+            return {i: leaf for i, (leaf, old) in pairs if leaf is not old}, record
 
-        def draw(chain: Any, number: jax.Array) -> tuple[Any, Any]:
-            def once(sweep: jax.Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
-                return traced(jax.random.fold_in(key, number * thin + sweep), carry[0], problem)
+        key, leaves = as_key(key), jax.tree.leaves(chain)
+        moving, record = sweep.eval_shape(key, chain)
+        blank = jax.tree.map(jnp.zeros_like, record)
 
-            return jax.lax.fori_loop(0, thin, once, (chain, blank))
+        def draw(moved: Any, number: jax.Array) -> tuple[Any, Any]:
+            def once(turn: jax.Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+                return sweep(
+                    jax.random.fold_in(key, number * thin + turn), _updated(chain, carry[0])
+                )
 
-        return jax.lax.scan(draw, chain, jnp.arange(CHUNK))
+            return jax.lax.fori_loop(0, thin, once, (moved, blank))
+
+        return jax.lax.scan(draw, {i: leaves[i] for i in moving}, jnp.arange(CHUNK))
 
     return chunk
 
 
-def _judged(sampler: Sampler, place: Place, problem: Any) -> Run:
+def _updated(chain: Any, moved: dict[int, Any]) -> Any:
+    leaves, structure = jax.tree.flatten(chain)
+    return jax.tree.unflatten(structure, [moved.get(i, leaf) for i, leaf in enumerate(leaves)])
+
+
+def _judged(sampler: Sampler, place: Place) -> Run:
     stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
-    posterior = sampler.report(stored, problem)
+    posterior = sampler.report(stored, place.problem)
     found = {
         name: diagnose(each, map_cores)
         for name, each in posterior.items()
@@ -182,15 +233,16 @@ def _further(run: Run, place: Place) -> Place | None:
         return None
     ess = np.nanmin([np.fmin.reduce(each.ess_bulk, axis=None) for each in run.diagnostics.values()])
     shortfall = _SAFE_ESS / max(ess, 1)
-    most = MAX_DRAWS if sum(each.nbytes for each in run.stored.values()) < _ROOM else place.draws
+    usual, most = _scaled(DRAWS, place.chains), _scaled(MAX_DRAWS, place.chains)
+    if sum(each.nbytes for each in run.stored.values()) >= _ROOM:
+        most = place.draws
     if place.draws < most and (shortfall * place.draws < 2 * most or place.thin == MAX_THIN):
-        return replace(
-            place, draws=min(place.draws + max(DRAWS // 4, place.draws // 500 * 125), most)
-        )
+        more = max(_scaled(DRAWS // 4, place.chains), place.draws // 500 * 125)
+        return replace(place, draws=min(place.draws + more, most))
     if place.thin == MAX_THIN:
         return None
-    factor = np.clip(np.ceil(shortfall * place.draws / DRAWS), 2, 8)
-    return Place(place.chains, DRAWS, int(min(place.thin * factor, MAX_THIN)))
+    factor = np.clip(np.ceil(shortfall * place.draws / usual), 2, 8)
+    return Place(place.problem, place.chains, usual, int(min(place.thin * factor, MAX_THIN)))
 
 
 def _bar(place: Place, total: int, progress: bool) -> tqdm:

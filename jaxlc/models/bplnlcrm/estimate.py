@@ -47,6 +47,7 @@ def estimate(
             SAMPLER,
             chains,
             problem,
+            inputs=(data, settings),
             draws=settings.draws,
             seed=settings.seed,
             progress=progress,

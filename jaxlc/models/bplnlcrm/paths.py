@@ -1,17 +1,15 @@
 """Simulated rates of a Bayesian Lee-Carter fit. The recursion itself is in `recursion`."""
 
-import jax
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from jaxlc.mcmc.driver.devices import call_compiled
 from jaxlc.models.bplnlcrm.recursion import continue_indices
 from jaxlc.models.bplnlcrm.state import Dynamics
 from jaxlc.models.shared.draws import labelled_indices, of_population, spread_draws, stream
 
 Floats = NDArray[np.float64]
-
-_continue = jax.jit(continue_indices)
 
 
 class LeeCarterPaths:
@@ -81,8 +79,7 @@ class LeeCarterPaths:
         has_line = f"phi{suffix}" in draws
         phi = draws[f"phi{suffix}"].values if has_line else np.zeros((len(rho), 2))
         dynamics = Dynamics(phi, phi != 0, rho, scale)  # type: ignore[arg-type]
-        with jax.enable_x64(True):
-            return np.asarray(_continue(innovations, kappa[:, -1], dynamics, self._time))
+        return call_compiled(continue_indices, innovations, kappa[:, -1], dynamics, self._time)
 
     def _of(self, name: str, population: int) -> Floats:
         return of_population(self._draws[name], population)

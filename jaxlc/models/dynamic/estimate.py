@@ -62,11 +62,13 @@ def estimate(
         SAMPLER,
         chains,
         problem,
+        inputs=(data, settings),
         draws=settings.draws,
         seed=settings.seed,
         progress=progress,
         file=checkpoint,
     )
+    problem = run.problem
 
     parts = list(PARTS[: run.posterior["scale"].shape[-1]])
     count, draws = run.posterior["sigma"].shape[:2]
