@@ -15,6 +15,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
+from jaxlc.cli.abbreviations import spelt_out
 from jaxlc.cli.streams import forgiving_output
 from jaxlc.common.errors import DataError
 from jaxlc.common.signals import Terminated, sigterm_as_interrupt
@@ -83,7 +84,7 @@ def _run(words: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     try:
-        args = parser.parse_args(words)
+        args = parser.parse_args(spelt_out(words))
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return int(args.run(args))
