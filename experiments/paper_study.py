@@ -17,6 +17,7 @@ PAPER = {"Female": (0.96, 0.21), "Male": (0.95, 0.19)}
 """The paper's inclusion proportions, as (intercept, slope)."""
 CODINGS = (("index", 1), ("centred", 1), ("calendar", 1), ("calendar", 35))
 HORIZON, CHECKED = 20, 16
+TERMS = ("intercept", "slope")
 
 
 def band(
@@ -82,10 +83,8 @@ def inclusion(data: jaxlc.MortalityData, time: str, slab: float) -> pd.DataFrame
     fit = jaxlc.fit(data, priors=jaxlc.Priors.paper(time=time, slab=slab), progress=False)
     found = fit.inclusion()
     row = {"Source": f"jaxlc, t {time}, c = {slab}"}
-    row |= {
-        f"{sex} {term}": found.at[sex, term] for sex in PAPER for term in ("intercept", "slope")
-    }
-    row |= {f"prior {term}": found[f"prior_{term}"].iloc[0] for term in ("intercept", "slope")}
+    row |= {f"{sex} {term}": found.at[sex, term] for sex in PAPER for term in TERMS}
+    row |= {f"prior {term}": found[f"prior_{term}"].iloc[0] for term in TERMS}
     return pd.DataFrame([row | {"converged": str(fit.converged)}])
 
 
@@ -105,8 +104,8 @@ def long_run(fit: jaxlc.Fit) -> pd.DataFrame:
     """Whether the sexes' indices, and their life expectancies, draw together."""
     forecast = fit.forecast(100)
     gaps = {
-        "kappa_pop gap": forecast.indices["kappa_pop"],
-        "e0 gap": forecast.life_expectancy(0, years=(2001, 2100)),
+        "Gap in own index": forecast.indices["kappa_pop"],
+        "Gap in life expectancy": forecast.life_expectancy(0, years=(2001, 2100)),
     }
     table = {}
     for name, values in gaps.items():
@@ -118,6 +117,35 @@ def long_run(fit: jaxlc.Fit) -> pd.DataFrame:
             f"{m:.1f} ({a:.1f} to {b:.1f})" for m, a, b in zip(median, low, high, strict=True)
         ]
     return pd.DataFrame(table, pd.Index(gap["year"].values, name="Year"))
+
+
+def inclusion_table(rows: pd.DataFrame) -> str:
+    """The paper's figures above ours, with females before males in each cell."""
+    paper = [" / ".join(f"{PAPER[sex][i]:.2f}" for sex in PAPER) for i in range(len(TERMS))]
+    lines = [["The paper", *paper, "", ""]]
+    for (time, slab), (_, row) in zip(CODINGS, rows.iterrows(), strict=True):
+        label = _marked(f"{time.capitalize()} time, c = {slab}", row["converged"])
+        found = [" / ".join(f"{row[f'{sex} {term}']:.2f}" for sex in PAPER) for term in TERMS]
+        lines.append([label, *found, *(f"{row[f'prior {term}']:.3f}" for term in TERMS)])
+    names = ["Fit", "Intercept", "Slope", "Prior of intercept", "Prior of slope"]
+    return common.markdown(pd.DataFrame(lines, columns=names))
+
+
+def scores_table(scores: pd.DataFrame) -> str:
+    names = {
+        "absolute_error": "Mean absolute error",
+        "crps": "CRPS",
+        "coverage_95": "Coverage",
+        "e0_error": "Error in life expectancy",
+    }
+    table = scores[list(names)].rename(columns=names)
+    table.insert(0, "Model", list(map(_marked, scores["model"], scores["converged"])))
+    formats = zip(names.values(), (".3f", ".3f", ".1%", ".1f"), strict=True)
+    return common.markdown(table, dict(formats))
+
+
+def _marked(label: str, converged: bool) -> str:
+    return label if converged else f"{label} (not converged)"
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -141,13 +169,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         common.cached_table(output, coding, partial(inclusion, past, *coding))
         for coding in common.progress(CODINGS, "Codings of time")
     ]
-    paper = pd.DataFrame(
-        [["The paper", *np.ravel(list(PAPER.values()))]], columns=rows[0].columns[:5]
-    )
-    print(common.markdown(pd.concat([paper, *rows]), ".3f"), end="\n\n")
-    print(
-        common.markdown(common.cached_table(output, ["held-out"], partial(held_out, data)), ".3f")
-    )
+    scores = common.cached_table(output, ["held-out"], partial(held_out, data))
+    print(inclusion_table(pd.concat(rows)), scores_table(scores), sep="\n\n")
     print(f"\n{common.markdown(long_run(fits['bplnlcrm']))}\n\nThe figures are in {output}.")
 
 

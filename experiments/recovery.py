@@ -19,6 +19,23 @@ AGES, YEARS, REPLICATES = 12, 40, 12
 EFFECTS = (0.5, 2.0, 8.0)
 LINE_TERMS = {"neither": (0, 0), "intercept": (1, 0), "slope": (0, 1), "both": (1, 1)}
 PRIORS = {"default": jaxlc.Priors(), "trend free": jaxlc.Priors(trend_tolerance=None)}
+PARAMETERS = {
+    "alpha": "Age levels, `alpha`",
+    "beta": "Common loadings, `beta`",
+    "kappa": "Common index, `kappa`",
+    "beta_pop": "Own loadings, `beta_pop`",
+    "kappa_pop": "Own indices, `kappa_pop`",
+    "rho_pop": "Their persistence, `rho_pop`",
+    "sigma_kappa_pop": "Their innovations, `sigma_kappa_pop`",
+    "sigma": "Cell noise, `sigma`",
+}
+PICKS = {
+    "neither": "Neither term",
+    "intercept": "Intercept alone",
+    "slope": "Slope alone",
+    "both": "Both terms",
+    "slope right": "Any, judged on the slope only",
+}
 
 
 def index(rng: np.random.Generator, phi: np.ndarray, rho: float, scale: float) -> np.ndarray:
@@ -69,6 +86,17 @@ def measure(priors: str, effect: float, replicate: int) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
+def tables(means: pd.DataFrame) -> list[str]:
+    """Coverage and selection, with a column for each effect. `means` is by priors and effect."""
+
+    def table(heading: str, names: dict[str, str]) -> str:
+        shares = means[list(names)].rename(columns=names).map("{:.0%}".format)
+        pairs = shares.loc["default"] + " / " + shares.loc["trend free"]
+        return common.markdown(pairs.rename(index="Effect {:g}".format).T.rename_axis(heading))
+
+    return [table("Parameter", PARAMETERS), table("True line", PICKS)]
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     args = common.parser(__doc__, needs_data=False).parse_args(argv)
     warnings.simplefilter("ignore", jaxlc.ConvergenceWarning)  # short chains are enough for shares
@@ -76,10 +104,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     rows = [
         common.cached_table(args.output / "recovery", key, partial(measure, *key)) for key in keys
     ]
-    table = pd.concat(rows).groupby(["Priors", "effect"]).mean()
-    picks = [*LINE_TERMS, "slope right"]
-    print(common.markdown(table.drop(columns=picks), ".2f"), end="\n\n")
-    print(common.markdown(table[picks], ".2f"))
+    print(*tables(pd.concat(rows).groupby(["Priors", "effect"]).mean()), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -17,6 +17,9 @@ CHANGES = {
     "rho_pop_variance": (0.1, 1.0),
     "time": ("index", "centred", "calendar"),
 }
+TITLES = {"default": "From the default priors", "paper": "From the paper's priors"}
+FORECASTS = {"life_expectancy": "Life expectancy", "crps": "CRPS", "coverage_95": "Coverage"}
+PARAMETERS = {"intercept": "Intercept included", "slope": "Slope included", "sigma": "Cell noise"}
 
 
 def grid() -> dict[str, jaxlc.Priors]:
@@ -42,6 +45,21 @@ def measure(data: jaxlc.MortalityData, label: str, priors: jaxlc.Priors) -> pd.D
     return pd.DataFrame([{"Priors": label, **row, **scores, "converged": table["converged"].all()}])
 
 
+def tables(rows: pd.DataFrame) -> str:
+    """For each set of priors, a table of its forecasts and one of its parameters."""
+    parts = []
+    for base, title in TITLES.items():
+        own = rows[rows["Priors"].str.startswith(base)].rename(columns=FORECASTS | PARAMETERS)
+        changes = own["Priors"].str.partition(", ")[2].map(lambda c: f"`{c}`" if c else "None")
+        own = own.assign(Change=changes.where(own["converged"], changes + " (not converged)"))
+        parts.append(f"## {title}")
+        parts += [
+            common.markdown(own[["Change", *columns.values()]], {"CRPS": ".3f", "Coverage": ".0%"})
+            for columns in (FORECASTS, PARAMETERS)
+        ]
+    return "\n\n".join(parts)
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     args = common.parser(__doc__).parse_args(argv)
     data, priors = common.read_country(args.data, "JPN", years=(1951, 2020)), grid()
@@ -51,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
         for label in common.progress(priors, "Priors")
     ]
-    print(common.markdown(pd.concat(rows), {"crps": ".3f", "coverage_95": ".2f"}))
+    print(tables(pd.concat(rows, ignore_index=True)))
 
 
 if __name__ == "__main__":
