@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from jaxlc.data.axes import (
 )
 from jaxlc.data.selection import Range, in_range, population_positions
 from jaxlc.data.sexes import sex_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Notes that begin so describe the grid itself, and are written afresh for every selection.
 MISSING_NOTE = "Missing cells: "
@@ -167,6 +170,19 @@ class MortalityData:
                 )
             drop |= holds
         return replace(self, deaths=np.where(drop, np.nan, self.deaths))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each cell, with `population`, `age`, `year`, `deaths` and `exposure`.
+
+        An age group or period is given by its first age or year. A missing cell has NaN in both
+        of the last two columns.
+        """
+        import pandas as pd
+
+        axes = {"population": self.populations, "age": self.ages, "year": self.years}
+        cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        values = {"deaths": self.deaths.ravel(), "exposure": self.exposures.ravel()}
+        return pd.DataFrame(values, index=cells).reset_index()
 
     def __repr__(self) -> str:
         return (

@@ -1,19 +1,36 @@
 """Tell a population's sex from its label."""
 
 import re
+import unicodedata
+from functools import cache
 
-_FEMALE = """female females woman women femme femmes féminin frau frauen weiblich mujer mujeres
-    donne femmine vrouwen kvinnor kvinner kvinder naiset mulheres feminino kobiety ženy nő
-    女 女性"""
-_MALE = """male males man men homme hommes masculin mann männer männlich hombre hombres varones
-    uomini maschi mannen män menn mænd miehet homens masculino mężczyźni muži férfi 男 男性"""
-_WORDS = dict.fromkeys(_FEMALE.split(), "female") | dict.fromkeys(_MALE.split(), "male")
-_WITH_INITIALS = _WORDS | {"f": "female", "m": "male"}
+from jaxlc.data.words import listed, repaired
+
+_INITIALS = {"f": "female", "m": "male"}
+
+
+@cache
+def _known(initials: bool) -> dict[str, str]:
+    words = {word.casefold(): sex for sex in _INITIALS.values() for word in listed(f"sexes.{sex}")}
+    return words | _INITIALS if initials else words
+
+
+def sexes_in(label: str, initials: bool = True) -> set[str]:
+    """Which of 'female' and 'male' the label names. `DeathsMale` is two words."""
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", repaired(label))
+    text = unicodedata.normalize("NFC", text).casefold().replace("isle of man", "")
+    known = _known(initials)
+    return {known[word] for word in re.findall(r"[^\W\d_]+", text) if word in known}
 
 
 def sex_of(label: str, initials: bool = True) -> str | None:
     """'female' or 'male' if the label names one sex and not the other."""
-    words = re.findall(r"[^\W\d_]+", label.casefold().replace("isle of man", ""))
-    known = _WITH_INITIALS if initials else _WORDS
-    found = {known[word] for word in words if word in known}
+    found = sexes_in(label, initials)
     return found.pop() if len(found) == 1 else None
+
+
+def place_of(label: str) -> str:
+    """A label's words without the one that names its sex: 'JPN Female' gives 'jpn'."""
+    sex = sex_of(label)
+    words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", label).casefold())
+    return " ".join(word for word in words if sex is None or sex_of(word) != sex)
