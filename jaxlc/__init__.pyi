@@ -8,6 +8,8 @@ from .data import MortalityData as MortalityData
 from .data import example as example
 from .evaluate.backtest import backtest as backtest
 from .evaluate.checks import Checks as Checks
+from .evaluate.hindcast import Hindcast as Hindcast
+from .evaluate.hindcast import hindcast as hindcast
 from .evaluate.scores import mean_scores as mean_scores
 from .evaluate.sensitivity import sensitivity as sensitivity
 from .fitting.fit import fit as fit
