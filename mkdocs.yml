@@ -80,7 +80,7 @@ plugins:
               warn_missing_types: false
               warn_unknown_params: false
             docstring_section_style: list
-            extensions: [docs/hooks/defaults.py]
+            extensions: [docs/hooks/docstrings.py]
             heading_level: 2
             members_order: source
             merge_init_into_class: true
@@ -89,6 +89,7 @@ plugins:
             show_root_heading: true
             show_source: false
             line_length: 80
+            inherited_members: true
 
 hooks:
   - docs/hooks/api.py
