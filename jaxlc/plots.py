@@ -5,7 +5,18 @@ setting. Save it with `figure.savefig(path)`. Up to four populations share a pan
 small panel each, and `populations=` picks some of them.
 """
 
-from jaxlc.report.figures.fans import indices, life_expectancy, parameters, rates
+from jaxlc.report.figures.fans import hindcast, indices, life_expectancy, parameters, rates
 from jaxlc.report.figures.fit_checks import inclusion, residuals, traces
+from jaxlc.report.figures.maps import improvements
 
-__all__ = ["inclusion", "indices", "life_expectancy", "parameters", "rates", "residuals", "traces"]
+__all__ = [
+    "hindcast",
+    "improvements",
+    "inclusion",
+    "indices",
+    "life_expectancy",
+    "parameters",
+    "rates",
+    "residuals",
+    "traces",
+]

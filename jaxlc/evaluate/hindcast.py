@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from jaxlc.common import arguments
-from jaxlc.common.errors import DataError, DataWarning, counted
+from jaxlc.common.errors import DataError, DataWarning, counted, listing
 from jaxlc.data import MortalityData, requirements
 from jaxlc.evaluate.backtest import score_forecast
 from jaxlc.evaluate.scores import mean_scores
 from jaxlc.fitting.fit import fit as fit_model
 from jaxlc.fitting.result import ConvergenceWarning, Fit
+from jaxlc.forecast.cautions.shock import find_shocks
 from jaxlc.models.catalogue import JUMP_OFFS
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class Hindcast:
         baseline: Lee-Carter's forecast of them, or None if the data are too thin for it.
         data: All the years, less any that the fit was told to exclude.
         scores: Both forecasts' rows, as `jaxlc.backtest` gives them.
+        notes: What to bear in mind when reading the scores.
     """
 
     fit: Fit
@@ -42,6 +44,7 @@ class Hindcast:
     baseline: Forecast | None
     data: MortalityData
     scores: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> pd.DataFrame:
         """The coverage and the errors of both forecasts, for log rates and for life expectancy."""
@@ -60,6 +63,7 @@ def hindcast(
     draws: int = 1000,
     seed: int = 0,
     progress: bool = True,
+    reference: MortalityData | None = None,
 ) -> Hindcast:
     """Fit again without the last years, and score that forecast beside Lee-Carter's.
 
@@ -71,6 +75,7 @@ def hindcast(
         years: Calendar years to hold out. A period is held out whole.
         jump_off, draws, seed: As in `Fit.forecast`.
         progress: Whether to show progress on standard error.
+        reference: The reference populations that `fit` was given, since a fit does not keep them.
 
     Raises:
         DataError: If too few years would be left.
@@ -83,7 +88,13 @@ def hindcast(
     past, future = held_out(fit.data_as_fitted, years)
     if progress:
         print(f"Hindcast: fitting again on the years before {future.years[0]}.", file=sys.stderr)
-    refit = _refit(fit, past, progress)
+    notes = []
+    if reference is None and "reference" in {*fit.extras, *fit.extras.attrs}:
+        notes.append(
+            "The hindcast is without the fit's reference populations, which a fit does not keep. "
+            "To use them, give --hindcast to 'jaxlc run' (reference= to jaxlc.hindcast in Python)."
+        )
+    refit = _refit(fit, past, reference, progress)
     forecast = refit.forecast(len(future.years), jump_off, draws, seed)
     entries = {fit.model: (refit, forecast)}
     baseline = None
@@ -92,8 +103,7 @@ def hindcast(
             warnings.simplefilter("ignore", DataWarning)
             plain = fit_model(past, "lee-carter")
     except DataError as error:
-        message = f"The hindcast has no Lee-Carter forecast to compare with: {error}"
-        warnings.warn(message, DataWarning, stacklevel=2)
+        notes.append(f"The hindcast has no Lee-Carter forecast to compare with: {error}")
     else:
         baseline = plain.forecast(len(future.years), "observed", draws, seed)
         entries[BASELINE] = (plain, baseline)
@@ -105,7 +115,10 @@ def hindcast(
         table.insert(1, "origin", int(future.years[0]) - 1)
         tables.append(table)
     scores = pd.concat(tables, ignore_index=True)
-    return Hindcast(refit, forecast, baseline, fit.data_as_fitted, scores)
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    notes += _shock_notes(fit.data_as_fitted, future)
+    return Hindcast(refit, forecast, baseline, fit.data_as_fitted, scores, tuple(notes))
 
 
 def held_out(data: MortalityData, years: object) -> tuple[MortalityData, MortalityData]:
@@ -127,9 +140,17 @@ def held_out(data: MortalityData, years: object) -> tuple[MortalityData, Mortali
     return past, data.select(years=(int(data.years[kept]), int(data.years[last])))
 
 
-def _refit(fit: Fit, past: MortalityData, progress: bool) -> Fit:
+def _refit(fit: Fit, past: MortalityData, reference: MortalityData | None, progress: bool) -> Fit:
     settings = fit.settings
     end = int(past.years[-1] + past.year_widths[-1])
+    if reference is not None:
+        requirements.check_data(reference)
+        ended = reference.years[reference.years + reference.year_widths <= end]
+        if not ended.size:
+            raise DataError(
+                f"The reference has no years before {end}, so a hindcast cannot use it."
+            )
+        reference = reference.select(years=(int(ended[0]), int(ended[-1])))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         refit = fit_model(
@@ -141,9 +162,20 @@ def _refit(fit: Fit, past: MortalityData, progress: bool) -> Fit:
             seed=settings.seed,
             exclude_years=[year for year in settings.exclude_years if year < end],
             progress=progress,
+            reference=reference,
             **settings.options,
         )
     if not refit.converged:
         message = f"The hindcast's fit HAS NOT CONVERGED. {' '.join(refit.problems)}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return refit
+
+
+def _shock_notes(data: MortalityData, future: MortalityData) -> list[str]:
+    years = sorted({int(data.years[each.position]) for each in find_shocks(data)} & {*future.years})
+    if not years:
+        return []
+    return [
+        f"The held-out years include a shock ({listing(years)}), which no model can foresee. "
+        "Years given to --exclude-years are not scored."
+    ]

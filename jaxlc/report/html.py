@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from typing import NamedTuple
 
@@ -13,6 +14,9 @@ from jaxlc.common.version import __version__
 
 _NARROW = 6.0
 """A figure up to this many inches wide is readable on a phone; wider ones scroll."""
+
+_FLAG = re.compile(r"(--[a-z]\S+(?: \S+)?)")
+"""An option with its value, which should not be broken across lines at a hyphen."""
 
 
 class Picture(NamedTuple):
@@ -49,4 +53,5 @@ def render_page(template: str, title: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["around_flags"] = _FLAG.split
     return environment.get_template(template).render(title=title, version=__version__, **values)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxlc.common.errors import DataWarning
+from jaxlc.data import MortalityData
 from jaxlc.data.axes import group_label
 from jaxlc.evaluate.hindcast import Hindcast, hindcast
 from jaxlc.fitting.result import Fit
@@ -27,6 +28,7 @@ class Figure(NamedTuple):
     median: str
     interval: str
     withheld: str
+    note: str = ""
 
 
 class Headline(NamedTuple):
@@ -35,6 +37,11 @@ class Headline(NamedTuple):
     title: str
     columns: tuple[str, str]
     rows: list[tuple[str, Figure, Figure]]
+    unit: str = ""
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(f.note for row in self.rows for f in row[1:] if f.note))
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -59,11 +66,13 @@ class Results:
     """Whether a hindcast shows the progress of its fit."""
     seed: int = 0
     """For a hindcast's forecast."""
+    reference: MortalityData | None = None
+    """The fit's reference populations, for a hindcast."""
 
     @cached_property
     def hindcast(self) -> Hindcast | None:
         """The same model fitted again without the last years, if that was asked for."""
-        if (years := getattr(self.outputs, "hindcast", None)) is None:
+        if (years := self.outputs.hindcast) is None:
             return None
         return hindcast(
             self.fit,
@@ -72,6 +81,7 @@ class Results:
             draws=max(self.forecast.draws, _HINDCAST_DRAWS),
             seed=self.seed,
             progress=self.progress,
+            reference=self.reference,
         )
 
     @property
@@ -105,7 +115,7 @@ class Results:
         found = []
         for (kind, age), table in self.life_expectancy.groupby(["kind", "age"], sort=False):
             title = f"{str(kind).capitalize()} life expectancy at {age or 'birth'}"
-            found.append(self._headline(title, table, (now, future[-1]), 1))
+            found.append(self._headline(title, table, (now, future[-1]), 1)._replace(unit="years"))
         if self.outputs.annuity is not None:
             found.append(self._headline(self._annuity_title(), self.annuities, future[[0, -1]], 2))
         return found
@@ -120,13 +130,16 @@ class Results:
     def _headline(
         self, title: str, table: pd.DataFrame, years: "tuple[int, int] | np.ndarray", digits: int
     ) -> Headline:
-        def figure(median: float, lower: float, upper: float, withheld: str) -> Figure:
+        def figure(median: float, lower: float, upper: float, withheld: str, note: str) -> Figure:
             if withheld:
                 return Figure("withheld", "", withheld)
-            span = f"{lower:.{digits}f} to {upper:.{digits}f}" if upper > lower else ""
-            return Figure(f"{median:.{digits}f}", span, "")
+            low, high = (f"{each:.{digits}f}" for each in (lower, upper))
+            span = f"{low} to {high}" if low != high else ""
+            return Figure(f"{median:.{digits}f}", span, "", note)
 
-        cells = table.set_index(["population", "year"])[["median", "lower", "upper", "withheld"]]
+        columns = ["median", "lower", "upper", "withheld", "note"]
+        cells = table.set_index(["population", "year"]).reindex(columns=columns, fill_value="")
+        cells["note"] = cells["note"].fillna("")
         rows = [
             (label, *(figure(*cells.loc[label, year]) for year in years))
             for label in self.fit.data.populations

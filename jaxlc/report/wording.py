@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
-from jaxlc.common.errors import counted
+import numpy as np
+
+from jaxlc.common.errors import counted, listing
 from jaxlc.data.axes import span_labels
 from jaxlc.fitting.result import Fit
 from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT
+from jaxlc.report import hindcast_scores as trial
 from jaxlc.report.options import Outputs
 from jaxlc.report.results import Headline, Results
 
@@ -19,28 +22,83 @@ def scope(fit: Fit) -> str:
     )
 
 
+def opening(results: Results) -> str:
+    """What was fitted, for a reader who is no statistician."""
+    fit, forecast, data = results.fit, results.forecast, results.forecast.data
+    count = len(data.populations)
+    who = f"{count} populations" if count > 4 else listing(data.populations)
+    seen = data.observed.any(axis=(0, 1))
+    spans = span_labels(data.years[seen], data.year_widths[seen])
+    whole = span_labels(data.years, data.year_widths)[0]
+    years = " and ".join(spans) if len(spans) <= 2 else f"{whole}, with gaps"
+    ages = span_labels(data.ages, data.age_widths)[0]
+    return (
+        f"This forecast carries on the trends in {_round(float(np.nansum(data.deaths)))} deaths "
+        f"({who}) at {'all ages' if ages == '0+' else f'ages {ages}'} in {years}. It runs to "
+        f"{results.year_label(forecast.years[-1])}, and was made with the "
+        f"{'Bayesian ' * fit.traits.sampled}model \u201c{fit.model}\u201d."
+    )
+
+
+def _round(count: float) -> str:
+    return f"{count / 1e6:,.1f} million" if count >= 1e6 else f"{count:,.0f}"
+
+
+def finding(headline: Headline) -> str:
+    """What a table of life expectancies comes to, in a sentence that agrees with its digits."""
+    shown = [row for row in headline.rows if row[0] not in headline.reasons]
+    if not (headline.unit and shown):
+        return ""
+    changes = {label: float(then.median) - float(now.median) for label, now, then in shown}
+    low, high = min(changes, key=changes.__getitem__), max(changes, key=changes.__getitem__)
+    start = f"By {headline.columns[1]} the central forecast"
+    if len(headline.rows) == 1:
+        way = "falls" if changes[low] < 0 else "rises"
+        return f"{start} {way} by {abs(changes[low]):.1f} {headline.unit}."
+    # Each figure has its population beside it, so that the two are not read as an interval.
+    named = list(changes) if len(changes) <= 2 else dict.fromkeys([low, high])
+    way, style = ("rises", ".1f") if changes[low] >= 0 else ("changes", "+.1f")
+    parts = [f"{changes[label]:{style}} {headline.unit} ({label})" for label in named]
+    between = "between " * (len(changes) > len(parts) == 2)
+    return f"{start} {way} by {between}{' and '.join(parts)}."
+
+
 def verdict(fit: Fit) -> tuple[str, str]:
-    """Whether the fit can be trusted, and why."""
+    """Whether the computation worked, and why. It says nothing of whether the model suits."""
     if not fit.converged:
         return "The fit has NOT converged: do not rely on these figures.", " ".join(fit.problems)
+    if replicates := getattr(fit, "replicates", 0):
+        return (
+            "The fit converged.",
+            f"{replicates:,} bootstrap replicates give the uncertainty of its parameters.",
+        )
     if not fit.traits.sampled:
         return (
             "The fit converged to a point estimate.",
-            "The intervals leave out most of the uncertainty in the parameters, so they are "
-            "likely to be too narrow.",
+            "The intervals leave out most of the uncertainty in the parameters.",
         )
     table = fit.diagnostics()
     return (
         "The fit converged.",
         f"The highest R-hat is {table['rhat'].max():.4f} (limit {RHAT_LIMIT}) and the smallest "
         f"effective sample size {table[['ess_bulk', 'ess_tail']].min().min():,.0f} "
-        f"(limit {ESS_LIMIT}).",
+        f"(limit {ESS_LIMIT}). That shows that the sampler worked, not that the forecast is right.",
     )
 
 
 def intervals(outputs: Outputs) -> str:
     kind = "highest-density" if outputs.interval == "hdi" else "equal-tailed"
     return f"Medians, with {100 * outputs.level:.6g}% {kind} intervals."
+
+
+def reading_aid(outputs: Outputs) -> str:
+    """How to read the main figures."""
+    cohort = "; a cohort one follows a generation through the rates to come" * outputs.cohort
+    return (
+        f"{intervals(outputs)} A period life expectancy is the years left to live at one year's "
+        f"death rates{cohort}. Past years show the model's fitted values. The intervals assume "
+        "that the model is right and that the future resembles the fitted years."
+    )
 
 
 def _aligned(title: str, rows: Sequence[Sequence[str]]) -> str:
@@ -72,7 +130,7 @@ def headline_text(headline: Headline) -> str:
         [
             label,
             *(f"{f.median} ({f.interval})" if f.interval else f.median for f in figures),
-            headline.reasons.get(label, ""),
+            headline.reasons.get(label) or figures[1].note or figures[0].note,
         ]
         for label, *figures in headline.rows
     ]
@@ -81,6 +139,7 @@ def headline_text(headline: Headline) -> str:
 
 def hindcast_text(results: Results) -> list[str]:
     """The hindcast's scores, or nothing if none was asked for."""
-    if results.hindcast is None:
+    if (hindcast := results.hindcast) is None:
         return []
-    return [results.hindcast.summary().to_string()]
+    header, *rows = trial.table(hindcast)
+    return [_aligned(f"Hindcast of {trial.span(hindcast)}", [header, *rows])]

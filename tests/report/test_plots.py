@@ -41,3 +41,25 @@ def test_every_plot_of_a_bayesian_fit_shows_something():
         plots.life_expectancy(forecast),
     ]
     assert all(drawn(figure) for figure in figures)
+
+
+def test_the_heat_map_shows_the_improvements_at_their_ages_and_years():
+    forecast = jaxlc.fit(DATA, "poisson-lc").forecast(5, draws=2)
+    falls = 100 * forecast.improvements(years=(2001, None)).sel(population="Male", age=DATA.ages)
+    sharp, smooth = (
+        plots.improvements(forecast, populations="Male", smoothing=years).axes[0].images[0]
+        for years in (1, 5)
+    )
+    assert sharp.get_extent() == [2001, 2025, 60, 90]
+    np.testing.assert_allclose(sharp.get_array(), falls)
+    np.testing.assert_allclose(smooth.get_array()[:, 2], falls[:, :5].mean("year"))
+    np.testing.assert_allclose(smooth.get_array()[:, -5:], falls[:, -5:])
+
+
+def test_a_hindcast_is_drawn_over_the_held_out_years_beside_lee_carter():
+    found = jaxlc.hindcast(jaxlc.fit(DATA, "poisson-lc"), 5, draws=20, progress=False)
+    (axes,) = drawn(plots.hindcast(found, 65, populations="Male"))
+    lines = {line.get_linestyle(): line for line in axes.lines}
+    rival = found.baseline.life_expectancy(65).sel(population="Male").median("draw")
+    np.testing.assert_allclose(lines["--"].get_ydata(), rival)
+    assert lines["None"].get_xdata()[-1] == lines["-"].get_xdata()[-1] == 2019

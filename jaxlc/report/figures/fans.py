@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import NDArray
@@ -16,19 +15,26 @@ from jaxlc.common.arguments import one_of
 from jaxlc.data import MortalityData
 from jaxlc.data.axes import group_label
 from jaxlc.data.selection import population_positions
+from jaxlc.evaluate.hindcast import Hindcast
 from jaxlc.fitting.result import Fit, family_of
 from jaxlc.forecast.result import Forecast, checked_age
 from jaxlc.report.figures import panels
 from jaxlc.report.figures.panels import Band, Block
 
 Names = Iterable[str] | str | None
+Points = tuple[NDArray[np.int64], NDArray[np.float64]]
 
+_HINDCAST_PAST = 20
+"""Steps shown before a hindcast's origin."""
 _MOST_DRAWS = 1000
+_AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 
 
 class _Curve(NamedTuple):
     band: Band
-    points: tuple[NDArray[np.int64], NDArray[np.float64]] | None = None
+    points: Points | None = None
+    rival: Points | None = None
+    """Another model's median."""
 
 
 class _Quantity(NamedTuple):
@@ -36,16 +42,20 @@ class _Quantity(NamedTuple):
 
     title: str
     curves: dict[str | None, _Curve]
+    xlabel: str
+    end: int | None = None
+    """Where the forecast takes over."""
 
 
 def chosen(data: MortalityData, populations: Names) -> list[str]:
     return [data.populations[i] for i in population_positions(data.populations, populations)]
 
 
-def variables_by(fit: Fit, axis: str) -> list[str]:
-    """The continuous variables that are curves along "age" or "year"."""
+def variables_by(fit: Fit, *axes: str) -> list[str]:
+    """The continuous variables that are curves along "age", "year" or "cohort"."""
     return [
         str(name)
+        for axis in axes
         for name, variable in fit.posterior.data_vars.items()
         if set(variable.dims) - {"chain", "draw", "population"} == {axis}
         and variable.dtype.kind == "f"
@@ -55,10 +65,10 @@ def variables_by(fit: Fit, axis: str) -> list[str]:
 def parameters(fit: Fit, variables: Names = None, *, populations: Names = None) -> Figure:
     """The parameters that vary by age: medians, in 50% and 95% bands."""
     labels = chosen(fit.data, populations)
-    quantities = [_estimated(fit, name, labels) for name in _pick(fit, "age", variables)]
+    quantities = [_estimated(fit, name, labels) for name in _pick(fit, variables, "age")]
     if not quantities:
         return panels.notice("This model has no parameters by age.")
-    return _draw(quantities, labels, "Age")
+    return _draw(quantities, labels)
 
 
 def indices(
@@ -68,19 +78,17 @@ def indices(
     *,
     populations: Names = None,
 ) -> Figure:
-    """The period indices, continued as fans if a forecast is given."""
+    """The period indices and any cohort effect, continued as fans if a forecast is given."""
     labels = chosen(fit.data, populations)
     quantities = []
-    for name in _pick(fit, "year", variables):
+    for name in _pick(fit, variables, "year", "cohort"):
         quantity = _estimated(fit, name, labels)
         if forecast is not None and name in forecast.indices:
-            for label, curve in quantity.curves.items():
-                both = zip(curve.band, _band(forecast.indices[name], label), strict=True)
-                quantity.curves[label] = _Curve(Band(*map(np.hstack, both)))
+            quantity = _continued(quantity, forecast.indices[name])
         quantities.append(quantity)
     if not quantities:
         return panels.notice("This model has no period index.")
-    return _draw(quantities, labels, "Year", end=None if forecast is None else fit.data.years[-1])
+    return _draw(quantities, labels)
 
 
 def life_expectancy(
@@ -96,26 +104,31 @@ def life_expectancy(
     Period figures lie over those of the `observed` data, which by default are the fitted ones.
     Withheld figures are not drawn.
     """
-    data, observed = forecast.data, observed or forecast.data
-    labels = chosen(data, populations)
-    ages = np.atleast_1d(data.ages[0] if age is None else age).tolist()
-    values = forecast.life_expectancy(ages, kind, years=(None, None))
-    values = values.where(values["withheld"] == "")
-    schedules = dict(zip(observed.populations, observed_schedules(observed), strict=True))
-    quantities = []
-    for at in ages:
-        curves: dict[str | None, _Curve] = {}
-        for label in labels:
-            band, points = _band(values.sel(age=at), label), None
-            shown = np.isfinite(band.quantiles).any()
-            if shown and kind == "period" and label in schedules and at >= observed.ages[0]:
-                sex = data.sexes[data.populations.index(label)]
-                own = schedules[label][:, at - observed.ages[0] :]
-                points = (observed.years, life_table.life_expectancy(own, at, sex))
-            curves[label] = _Curve(band, points)
-        title = f"{kind.capitalize()} life expectancy at {at or 'birth'}"
-        quantities.append(_Quantity(title, curves))
-    return _draw(quantities, labels, "Year", "Years", data.years[-1])
+    labels = chosen(forecast.data, populations)
+    quantities = _expectancies(forecast, age, kind, labels, observed or forecast.data, None)
+    return _draw(quantities, labels, "Years")
+
+
+def hindcast(
+    hindcast: Hindcast, age: int | Sequence[int] | None = None, *, populations: Names = None
+) -> Figure:
+    """A hindcast's life expectancy over what happened, with Lee-Carter's median dashed."""
+    labels = chosen(hindcast.data, populations)
+    first = recent(hindcast).years[0]
+    quantities = _expectancies(hindcast.forecast, age, "period", labels, recent(hindcast), first)
+    if (baseline := hindcast.baseline) is not None:
+        rivals = _expectancies(baseline, age, "period", labels, None, baseline.years[0])
+        for quantity, other in zip(quantities, rivals, strict=True):
+            for label, (band, *_) in other.curves.items():
+                median = (band.x, band.quantiles[2])
+                quantity.curves[label] = quantity.curves[label]._replace(rival=median)
+    return _draw(quantities, labels, "Years")
+
+
+def recent(hindcast: Hindcast) -> MortalityData:
+    """The held-out years, and enough before them to show the trend."""
+    first = hindcast.fit.data.years[-_HINDCAST_PAST:][0]
+    return hindcast.data.select(years=(int(first), int(hindcast.data.years[-1])))
 
 
 def rates(
@@ -126,7 +139,17 @@ def rates(
     observed: MortalityData | None = None,
 ) -> Figure:
     """Fitted and forecast death rates at a few ages, over the rates of the `observed` data."""
-    data, observed = forecast.data, observed or forecast.data
+    return rates_since(forecast, None, ages, populations, observed or forecast.data)
+
+
+def rates_since(
+    forecast: Forecast,
+    first: int | None,
+    ages: Sequence[int] | None,
+    populations: Names,
+    observed: MortalityData,
+) -> Figure:
+    data = forecast.data
     labels = chosen(data, populations)
     if ages is None:
         top = min(data.ages[-1], max(90, data.ages[0] + 10))
@@ -141,7 +164,7 @@ def rates(
     heading = "Death rates" if len(labels) > panels.FEW else ""
     figure, (group,) = panels.sheet([Block(heading, labels, "Year", "Death rate")], key)
     for label, axes in zip(labels, group, strict=True):
-        values = forecast.select_log_rates(populations=label, years=(None, None))
+        values = forecast.select_log_rates(populations=label, years=(first, None))
         for i, g in enumerate(groups):
             years, logs = _band(values.isel(age=g), label)
             Band(years, np.exp(logs)).draw(axes, panels.colour(i))
@@ -155,7 +178,7 @@ def rates(
                     axes, observed.years, np.where(crude > 0, crude, np.nan), panels.colour(i)
                 )
         axes.set_yscale("log")
-        _mark_end(axes, data.years[-1])
+        panels.mark_end(axes, data.years[-1])
     panels.share_limits(group)
     low, high = np.clip(group[0].get_ylim(), 1e-6, 10)
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else tuple(range(1, 10))
@@ -168,12 +191,43 @@ def rates(
     return figure
 
 
-def _pick(fit: Fit, axis: str, variables: Names) -> list[str]:
-    known = variables_by(fit, axis)
+def _expectancies(
+    forecast: Forecast,
+    age: int | Sequence[int] | None,
+    kind: str,
+    labels: list[str],
+    observed: MortalityData | None,
+    first: int | None,
+) -> list[_Quantity]:
+    data = forecast.data
+    ages = np.atleast_1d(data.ages[0] if age is None else age).tolist()
+    values = forecast.life_expectancy(ages, kind, years=(first, None))
+    values = values.where(values["withheld"] == "")
+    schedules = {}
+    if observed is not None and kind == "period":
+        schedules = dict(zip(observed.populations, observed_schedules(observed), strict=True))
+    quantities = []
+    for at in ages:
+        curves: dict[str | None, _Curve] = {}
+        for label in labels:
+            band, points = _band(values.sel(age=at), label), None
+            shown = np.isfinite(band.quantiles).any()
+            if shown and observed and label in schedules and at >= observed.ages[0]:
+                sex = data.sexes[data.populations.index(label)]
+                own = schedules[label][:, at - observed.ages[0] :]
+                points = (observed.years, life_table.life_expectancy(own, at, sex))
+            curves[label] = _Curve(band, points)
+        title = f"{kind.capitalize()} life expectancy at {at or 'birth'}"
+        quantities.append(_Quantity(title, curves, "Year", data.years[-1]))
+    return quantities
+
+
+def _pick(fit: Fit, variables: Names, *axes: str) -> list[str]:
+    known = variables_by(fit, *axes)
     if variables is None:
         return known
     names = [variables] if isinstance(variables, str) else variables
-    return [one_of(f"variable by {axis}", name, known) for name in names]
+    return [one_of(f"variable by {' or '.join(axes)}", name, known) for name in names]
 
 
 def _band(values: xr.DataArray, label: str | None) -> Band:
@@ -189,34 +243,45 @@ def _estimated(fit: Fit, name: str, labels: list[str]) -> _Quantity:
     owners = labels if "population" in variable.dims else [None]
     meanings = family_of(fit.model).MEANINGS
     title = f"{name}: {meanings[name]}" if name in meanings else name
-    return _Quantity(title, {label: _Curve(_band(variable, label)) for label in owners})
+    (axis,) = _AXES.keys() & variable.dims
+    curves = {label: _Curve(_band(variable, label)) for label in owners}
+    return _Quantity(title, curves, _AXES[axis])
 
 
-def _mark_end(axes: Axes, year: int | None) -> None:
-    if year is not None:
-        axes.axvline(year, color="#999999", linewidth=0.7, linestyle=":")
+def _continued(quantity: _Quantity, future: xr.DataArray) -> _Quantity:
+    """With the future's fan, which stands for any year of birth that both have."""
+    curves, end = {}, None
+    for label, (past, *_) in quantity.curves.items():
+        ahead = _band(future, label)
+        keep = ~np.isin(past.x, ahead.x)
+        both = zip((past.x[keep], past.quantiles[:, keep]), ahead, strict=True)
+        curves[label], end = (
+            _Curve(Band(*map(np.hstack, both))),
+            past.x[keep].max(initial=0) or None,
+        )
+    return quantity._replace(curves=curves, end=end)
 
 
 def _draw(
     quantities: list[_Quantity],
     labels: list[str],
-    xlabel: str,
     ylabel: str = "",
-    end: int | None = None,
 ) -> Figure:
     """A panel for each quantity if the populations are few, or else for each population too."""
     few = len(labels) <= panels.FEW
     if few:
         key = labels if any(None not in quantity.curves for quantity in quantities) else []
-        block = Block("", [quantity.title for quantity in quantities], xlabel, ylabel)
+        block = Block("", [quantity.title for quantity in quantities], "", ylabel)
         figure, (row,) = panels.sheet([block], key, shared=False)
         groups = [[axes] for axes in row]
+        for quantity, axes in zip(quantities, row, strict=True):
+            axes.set_xlabel(quantity.xlabel, fontsize=9)
     else:
         blocks = [
             Block(
                 quantity.title,
                 [label or "All populations" for label in quantity.curves],
-                xlabel,
+                quantity.xlabel,
                 ylabel,
             )
             for quantity in quantities
@@ -227,11 +292,15 @@ def _draw(
             axes = group[0 if few else i]
             colour = panels.INK if label is None else panels.colour(i if few else 1)
             curve.band.draw(axes, colour)
+            if curve.rival is not None:
+                axes.plot(
+                    *curve.rival, "--", color=colour if few else panels.colour(0), linewidth=1.5
+                )
             if curve.points is not None:
                 panels.dots(axes, *curve.points, colour if few else panels.INK)
         for axes in group:
             if not np.isfinite(axes.dataLim.intervaly).all():
                 panels.remark(axes, "withheld")
-            _mark_end(axes, end)
+            panels.mark_end(axes, quantity.end)
         panels.share_limits(group)
     return figure

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from jaxlc.common.arguments import one_of
@@ -10,9 +9,10 @@ from jaxlc.evaluate import checks
 from jaxlc.fitting.result import Fit
 from jaxlc.report.figures import panels
 from jaxlc.report.figures.fans import Names, chosen
+from jaxlc.report.figures.maps import Scale, heat_maps
 from jaxlc.report.figures.panels import Block
 
-_RESIDUAL_LIMIT = 4.0
+_RESIDUALS = Scale("Residuals", "Residual", "RdBu_r", 4.0)
 _TRACES = 6
 _TRACE_POINTS = 400
 
@@ -60,47 +60,18 @@ def inclusion(fit: Fit, *, populations: Names = None) -> Figure:
 def residuals(fit: Fit, *, populations: Names = None) -> Figure:
     """Heat maps of the residuals by age and year. Red is more deaths than fitted; grey, no data.
 
-    Diagonal stripes are cohort effects that the model does not have.
+    Diagonal stripes are cohort effects that the model has missed.
     """
     labels = chosen(fit.data, populations)
     return residual_maps(fit, checks.residuals(fit).sel(population=labels))
 
 
 def residual_maps(fit: Fit, values: xr.DataArray) -> Figure:
-    data, labels = fit.data, values["population"].values.tolist()
-    heading = "Residuals" if len(labels) > panels.FEW else ""
-    figure, (group,) = panels.sheet([Block(heading, labels, "Year", "Age")], right=0.65)
+    data = fit.data
     last = data.age_widths[-1] if np.isfinite(data.age_widths[-1]) else data.age_widths[-2]
     ages = np.append(data.ages, data.ages[-1] + last)
     years = np.append(data.years, data.years[-1] + data.year_widths[-1])
-    colours = colormaps["RdBu_r"].with_extremes(bad="#BBBBBB")
-    # An image of single ages and years stays sharp, and small, in any file format.
-    cells = np.ix_(
-        *(
-            np.repeat(np.arange(len(edges) - 1), np.diff(edges).astype(int))
-            for edges in (ages, years)
-        )
-    )
-    for table, axes in zip(
-        values.transpose("population", "age", "year").values, group, strict=True
-    ):
-        image = axes.imshow(
-            table[cells],
-            colours,
-            vmin=-_RESIDUAL_LIMIT,
-            vmax=_RESIDUAL_LIMIT,
-            origin="lower",
-            aspect="auto",
-            interpolation="none",
-            extent=(years[0], years[-1], ages[0], ages[-1]),
-        )
-        axes.grid(visible=False)
-    box, width = group[0].get_position(), figure.get_figwidth()
-    scale = figure.add_axes((1 - 0.68 / width, box.y0, 0.12 / width, box.height))
-    figure.colorbar(image, scale, extend="both", ticks=[-4, -2, 0, 2, 4])
-    scale.set_ylabel("Residual", fontsize=9)
-    scale.tick_params(labelsize=8)
-    return figure
+    return heat_maps(values, ages, years, _RESIDUALS)[0]
 
 
 def worst_variables(fit: Fit) -> list[str]:

@@ -73,6 +73,12 @@ def dots(axes: Axes, x: NDArray[Any], y: NDArray[np.float64], colour: str) -> No
     axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.85)
 
 
+def mark_end(axes: Axes, year: float | None, colour: str = "#999999") -> None:
+    """A dotted line where the forecast takes over."""
+    if year is not None:
+        axes.axvline(year, color=colour, linewidth=0.8, linestyle=":")
+
+
 def remark(axes: Axes, text: str) -> None:
     axes.text(
         0.5,
