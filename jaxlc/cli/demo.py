@@ -2,7 +2,7 @@
 
 import argparse
 
-from jaxlc.cli import fit_options, runtime
+from jaxlc.cli import fit_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,5 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from jaxlc.data import example
 
-    runtime.use_compile_cache()
+    if getattr(args, "title", "") is None:
+        args.title = "the simulated example"
     return fit_options.fit_and_write(args, example(), sources=())

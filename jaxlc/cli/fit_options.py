@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterable
@@ -35,6 +36,23 @@ def _setting(text: str) -> tuple[str, Any]:
     if not (name and equals):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
     return name.strip().replace("-", "_"), _value(value.strip())
+
+
+_SWITCH = {"action": argparse.BooleanOptionalAction}
+_MODEL_OPTIONS: dict[str, dict[str, Any]] = {
+    "cohort_effects": {**_SWITCH, "help": "effects of the year of birth (on, if the grid allows)"},
+    "link": {"choices": ("log", "logit"), "help": "model log m (default) or logit q"},
+    "clip": {"type": int, "metavar": "N", "help": "leave out the N first and N last cohorts"},
+    "factors": {"type": int, "metavar": "N", "help": "the number of age-period terms"},
+    "bootstrap": {"type": int, "metavar": "N", "help": "refits, for the parameters' uncertainty"},
+    "bootstrap_method": {"choices": ("semiparametric", "residual"), "help": "how to resample"},
+    "drift_years": {"type": int, "metavar": "N", "help": "take the drift from the last N years"},
+    "cohort_arima": {"type": _value, "metavar": "P,D,Q", "help": "the cohort effect's ARIMA order"},
+    "cohort_trend": {**_SWITCH, "help": "whether the cohort effect may have a linear trend"},
+    "reduced": {**_SWITCH, "help": "Plat's model without its index for the young ages"},
+    "pivot_age": {"type": float, "metavar": "AGE", "help": "where M8's cohort effect vanishes"},
+}
+"""Keywords of `fit` that only some models take. Each is passed on only if it is given."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,10 +103,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep the sampler's state here; the same command resumes from it",
     )
     add("--quiet", "--no-progress", action="store_true", help="show no progress bar")
+    group = parser.add_argument_group("options of some models", "See the manual for which.")
+    for name, settings in _MODEL_OPTIONS.items():
+        group.add_argument(_flag(name), **settings)
     outputs.add_arguments(parser)
 
 
-def fit_and_write(args: argparse.Namespace, data: "MortalityData", sources: Iterable[str]) -> int:
+def fit_and_write(
+    args: argparse.Namespace,
+    data: "MortalityData",
+    sources: Iterable[str],
+    reference: "MortalityData | None" = None,
+) -> int:
     """Check everything, fit, save the fit, and only then forecast."""
     from jaxlc.common.errors import DataError
     from jaxlc.fitting.fit import checked_settings, fit
@@ -99,34 +125,56 @@ def fit_and_write(args: argparse.Namespace, data: "MortalityData", sources: Iter
         "draws": args.draws,
         "seed": args.seed,
         "exclude_years": args.exclude_years,
+        "reference": reference,
     }
-    options = dict(args.option)
+    options = _options(args)
     if taken := options.keys() & {*settings, "data", "model", "progress", "checkpoint"}:
         raise DataError(f"{min(taken)} is not one of a model's own options; see --help.")
     checked_settings(args.model, **settings, **options)
-    chosen = outputs.prepare(args, data, sources, outputs.FIT_FILE)
-    if args.checkpoint and args.checkpoint.resolve() in {
-        (args.out / name).resolve() for name in (outputs.FIT_FILE, *chosen.files())
-    }:
-        raise DataError(
-            f"The checkpoint {args.checkpoint} is one of the outputs. Choose another name."
-        )
-    for note in data.notes:
-        tell("note", note)
-
-    result = fit(
-        data, args.model, progress=not args.quiet, checkpoint=args.checkpoint, **settings, **options
-    )
-    path = args.out / outputs.FIT_FILE
-    _save(result, path)
-    try:
-        return outputs.finish(args, result, chosen, saved=True)
-    except BaseException as error:
-        if not isinstance(error, BrokenPipeError):
-            print(
-                f"The fit is saved in {path}; 'jaxlc forecast' carries on from it.", file=sys.stderr
+    with outputs.holding(args):
+        chosen = outputs.prepare(args, data, sources, outputs.FIT_FILE)
+        if args.checkpoint and args.checkpoint.resolve() in {
+            (args.out / name).resolve() for name in (outputs.FIT_FILE, *chosen.files())
+        }:
+            raise DataError(
+                f"The checkpoint {args.checkpoint} is one of the outputs. Choose another name."
             )
-        raise
+        for note in data.notes:
+            tell("note", note)
+        for note in () if reference is None else reference.notes:
+            tell("note", f"In the reference: {note}")
+
+        running = {"progress": not args.quiet, "checkpoint": args.checkpoint}
+        result = fit(data, args.model, **running, **settings, **options)
+        path = args.out / outputs.FIT_FILE
+        _save(result, path)
+        try:
+            return outputs.finish(args, result, chosen, saved=True, reference=reference)
+        except BaseException as error:
+            if not isinstance(error, BrokenPipeError):
+                message = f"The fit is saved in {path}; 'jaxlc forecast' carries on from it."
+                print(message, file=sys.stderr)
+            raise
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    """The model's own options, from their flags and from `--option`."""
+    from jaxlc.common.errors import DataError
+
+    options = dict(args.option)
+    for name in _MODEL_OPTIONS:
+        if (value := getattr(args, name)) is None:
+            continue
+        if name not in MODELS[args.model].options:
+            able = ", ".join(model for model, traits in MODELS.items() if name in traits.options)
+            raise DataError(f"{_flag(name)} is not for {args.model}. It is for: {able}.")
+        if options.setdefault(name, value) != value:
+            raise DataError(f"{_flag(name)} and --option {name} differ. Give only one of them.")
+    return options
 
 
 def _priors(args: argparse.Namespace) -> "Priors":
@@ -149,8 +197,15 @@ def _save(fit: "Fit", path: Path) -> None:
     try:
         fit.save(path)
     except (DataError, OSError) as error:
-        spare = Path(tempfile.mkdtemp(prefix="jaxlc-")) / path.name
-        fit.save(spare)
+        cause = f"Cannot write {path}: {error.strerror}." if isinstance(error, OSError) else error
+        spare = None
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="jaxlc-")) / path.name
+            fit.save(spare)
+        except (DataError, OSError):
+            if spare is not None:
+                shutil.rmtree(spare.parent, ignore_errors=True)
+            raise DataError(f"{cause} The temporary folder did not take it either.") from error
         raise DataError(
-            f"{error} The fit is saved in {spare} instead; 'jaxlc forecast' carries on from it."
+            f"{cause} The fit is saved in {spare} instead; 'jaxlc forecast' carries on from it."
         ) from error

@@ -1,15 +1,54 @@
 """`jaxlc run`: from the user's files to a saved fit, tables and a report."""
 
 import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from jaxlc.cli import fit_options, inputs, runtime
+from jaxlc.cli import fit_options, inputs
+
+if TYPE_CHECKING:
+    from jaxlc.data import MortalityData
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    parser.add_argument_group("other populations").add_argument(
+        "--reference",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="INPUT",
+        help="populations that inform the fit and are left out of its results; read as INPUT is, "
+        "but without --years and --populations",
+    )
     fit_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    runtime.use_compile_cache()
-    return fit_options.fit_and_write(args, inputs.read_arguments(args), args.inputs)
+    data = inputs.read_arguments(args)
+    if getattr(args, "title", "") is None:
+        args.title = _title(args.inputs, data)
+    return fit_options.fit_and_write(args, data, [*args.inputs, *args.reference], _reference(args))
+
+
+def _title(sources: list[str], data: "MortalityData") -> str:
+    """The inputs' names, since "Female, Male" does not say whose they are."""
+    from jaxlc.common.errors import listing
+
+    names = dict.fromkeys(Path(os.path.abspath(source)).stem for source in sources)
+    count = len(data.populations)
+    who = listing(data.populations) if count <= 2 else f"{count} populations"
+    return f"{listing(names, limit=3)} ({who})"
+
+
+def _reference(args: argparse.Namespace) -> "MortalityData | None":
+    from jaxlc.common.errors import DataError
+
+    if not args.reference:
+        return None
+    changes = {"inputs": args.reference, "years": None, "populations": None}
+    try:
+        return inputs.read_arguments(argparse.Namespace(**vars(args) | changes))
+    except DataError as error:
+        raise DataError(f"--reference: {error}") from error
