@@ -4,6 +4,8 @@ import argparse
 import re
 from typing import TYPE_CHECKING, Any
 
+from jaxlc.readers.options import ABSENT, EXPOSURE_TYPES
+
 if TYPE_CHECKING:
     from jaxlc.data import MortalityData
 
@@ -14,6 +16,13 @@ def _range(text: str) -> tuple[int, int]:
         raise argparse.ArgumentTypeError(f"expected FIRST-LAST, such as 0-99, not {text!r}")
     first, last, upwards = found.groups()
     return int(first), 9999 if upwards else int(last or first)
+
+
+def _label(text: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(.+?)(?<![<>])=(.+)", text, re.S)
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected LABEL=MEANING, such as Infant=0, not {text!r}")
+    return found[1].strip(), found[2].strip()
 
 
 _MANY = {"action": "append", "metavar": "NAME"}
@@ -37,6 +46,30 @@ _FORMAT: dict[str, dict[str, Any]] = {
     "decimal": {"metavar": "CHAR", "help": "the decimal mark: . or ,"},
     "missing": {**_MANY, "metavar": "MARK", "help": "a further mark for no value, such as -999"},
     "zero": {**_MANY, "metavar": "MARK", "help": "a mark for 0, such as -"},
+    "labels": {
+        **_MANY,
+        "type": _label,
+        "metavar": "LABEL=MEANING",
+        "help": "a label that is not recognised, such as Infant=0 or Other=ignore",
+    },
+}
+_MEANING: dict[str, dict[str, Any]] = {
+    "exposure_type": {
+        "choices": EXPOSURE_TYPES,
+        "metavar": "TYPE",
+        "help": f"where a file does not say: {', '.join(EXPOSURE_TYPES)}",
+    },
+    "absent": {"choices": ABSENT, "help": "what a cell with no row of deaths is"},
+    "sum_over": {**_MANY, "help": "add up the rows that differ only in these columns"},
+    **{
+        f"{role}_unit": {"type": float, "metavar": "N", "help": f"1000 for {what} in thousands"}
+        for role, what in (("deaths", "deaths"), ("exposure", "exposures"))
+    },
+}
+_GROUPS = {
+    "what to read": _SELECTION,
+    "how the files are written": _FORMAT,
+    "what the numbers are": _MEANING,
 }
 
 
@@ -47,16 +80,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="an HMD folder or zip, deaths and then exposures, or one table that holds both",
     )
-    for title, options in (("what to read", _SELECTION), ("how the files are written", _FORMAT)):
+    for title, options in _GROUPS.items():
         group = parser.add_argument_group(title)
         for name, settings in options.items():
-            group.add_argument(f"--{name.replace('_', '-')}", **settings)
+            flags = ["--label"] * (name == "labels") + [f"--{name.replace('_', '-')}"]
+            group.add_argument(*flags, dest=name, **settings)
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read`. In a list of names, `\\,` is a comma within a name."""
-    options = {name: getattr(args, name) for name in (*_SELECTION, *_FORMAT)}
-    for name in ("populations", "population_columns"):
+    options = {name: getattr(args, name) for group in _GROUPS.values() for name in group}
+    options["labels"] = dict(options["labels"] or ())
+    for name in ("populations", "population_columns", "sum_over"):
         if options[name] is not None:
             parts = (part for text in options[name] for part in re.split(r"(?<!\\),", text))
             options[name] = [part.strip().replace("\\,", ",") for part in parts if part.strip()]

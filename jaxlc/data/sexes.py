@@ -17,7 +17,7 @@ def _known(initials: bool) -> dict[str, str]:
 
 def sexes_in(label: str, initials: bool = True) -> set[str]:
     """Which of 'female' and 'male' the label names. `DeathsMale` is two words."""
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", repaired(label))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", repaired(label))
     text = unicodedata.normalize("NFC", text).casefold().replace("isle of man", "")
     known = _known(initials)
     return {known[word] for word in re.findall(r"[^\W\d_]+", text) if word in known}

@@ -1,9 +1,9 @@
 """`read`: from what the user has to `MortalityData`."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxlc.common.errors import DataError, DataWarning, Notes, option
 from jaxlc.data.mortality_data import EMPTY_AGES_NOTE, MortalityData
@@ -11,10 +11,18 @@ from jaxlc.data.selection import Range
 from jaxlc.readers.files.sources import find_sources
 from jaxlc.readers.joining.assembly import assemble
 from jaxlc.readers.joining.grid import Grid, lay_out
+from jaxlc.readers.joining.naming import named
 from jaxlc.readers.joining.pairing import read_pairs
+from jaxlc.readers.joining.person_years import DESCRIPTIONS
 from jaxlc.readers.options import Options
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+class Reading(NamedTuple):
+    data: MortalityData
+    grid: Grid  # the values as they stood before unusable cells were made missing
+    exposures: tuple[str, ...]  # the kinds that the inputs hold, in words
 
 
 def read(
@@ -37,6 +45,12 @@ def read(
     decimal: str | None = None,
     missing: Sequence[str] | str | None = None,
     zero: Sequence[str] | str | None = None,
+    exposure_type: str | None = None,
+    absent: str | None = None,
+    sum_over: Sequence[str] | str | None = None,
+    labels: Mapping[Any, Any] | None = None,
+    deaths_unit: float | None = None,
+    exposure_unit: float | None = None,
 ) -> MortalityData:
     """Read deaths and exposures.
 
@@ -56,37 +70,35 @@ def read(
         population_columns: The columns whose values together name a population.
         rate_per: The first table holds death rates per this many person-years.
         grid: Which of an HMD folder's files to read, such as "5x1". The default is the finest.
-        sheet: The sheet or sheets of a workbook, deaths before their exposures.
+        sheet: A workbook's sheets or an R file's objects, deaths before their exposures.
         encoding, separator, decimal: How the text is written, where the file does not show it.
         missing, zero: Further marks, such as "-999" or "-", that stand for no value or for 0.
+        exposure_type: What the exposures are, where a file does not say: "person-years",
+            "mid-year", "start-of-year", "end-of-year" or "initial". All become person-years.
+        absent: "zero" if the table of deaths has no row for a cell in which no one died.
+            "missing" keeps such cells missing, without a warning.
+        sum_over: Add up the rows that differ only in these columns, such as a duration or a cause.
+        labels: The meaning of each label that is not recognised, as in `{"Säugling": "0"}`.
+            It may be an age, a year, a population, a column's name, "total", or "ignore".
+        deaths_unit, exposure_unit: 1000 for counts in thousands, where a file does not say.
 
     Raises:
         DataError: The input is faulty or ambiguous. The message says where, and what settles it.
     """
-    return read_with_grid(**locals())[0]
+    return read_in_full(**locals()).data
 
 
-def read_with_grid(inputs: Sequence[Any], **given: Any) -> tuple[MortalityData, Grid]:
-    """`read`, and also the values as they stood before unusable cells were made missing."""
+def read_in_full(inputs: Sequence[Any], **given: Any) -> Reading:
+    """`read`, with what `jaxlc data` shows beside the result."""
     options = _options(given)
     items = [x for item in inputs for x in (item if isinstance(item, list | tuple) else [item])]
     if not items:
         raise DataError("Nothing to read: give a path or a DataFrame.")
-    open_age = given.get("open_age")
-    if open_age is not None and not isinstance(open_age, Integral):
-        raise DataError(f"{option('open_age')} must be a whole number, not {open_age!r}.")
     notes = Notes()
     sources = [source for item in items for source in find_sources(item, options.grid)]
-    records = assemble(
-        read_pairs(sources, options, notes),
-        ages=given.get("ages"),
-        years=given.get("years"),
-        populations=given.get("populations"),
-        open_age=None if open_age is None else int(open_age),
-        options=options,
-        notes=notes,
-    )
-    grid = lay_out(records, keep_empty_years=given.get("years") is not None, notes=notes)
+    pairs = named(read_pairs(sources, options, notes), notes)
+    kinds = tuple(dict.fromkeys(DESCRIPTIONS[pair.exposure_type.kind] for pair in pairs))
+    grid = lay_out(assemble(pairs, options, notes), options, notes)
     notes.issue_warnings(stacklevel=3)
     data = MortalityData(
         grid.deaths,
@@ -102,7 +114,7 @@ def read_with_grid(inputs: Sequence[Any], **given: Any) -> tuple[MortalityData, 
     for note in data.notes:
         if note.startswith(EMPTY_AGES_NOTE):
             warnings.warn(note, DataWarning, stacklevel=3)
-    return data, grid
+    return Reading(data, grid, kinds)
 
 
 def _options(given: dict[str, Any]) -> Options:
@@ -115,10 +127,16 @@ def _options(given: dict[str, Any]) -> Options:
 
     roles = ("age", "year", "deaths", "exposure", "rate")
     separator: Any = given.get("separator")
-    named = given.get("population_columns") is not None
+    open_age, labels = given.get("open_age"), given.get("labels") or {}
+    if open_age is not None and not isinstance(open_age, Integral):
+        raise DataError(f"{option('open_age')} must be a whole number, not {open_age!r}.")
+    if not isinstance(labels, Mapping):
+        raise DataError(f"{option('labels')} must map each label to its meaning, not {labels!r}.")
     return Options(
         columns={role: name for role in roles for name in texts(f"{role}_column")},
-        population_columns=texts("population_columns") if named else None,
+        population_columns=texts("population_columns")
+        if given.get("population_columns") is not None
+        else None,
         rate_per=given.get("rate_per"),
         grid=given.get("grid"),
         sheets=texts("sheet"),
@@ -127,4 +145,14 @@ def _options(given: dict[str, Any]) -> Options:
         decimal=given.get("decimal"),
         missing=texts("missing"),
         zero=texts("zero"),
+        exposure_type=given.get("exposure_type"),
+        absent=given.get("absent"),
+        sum_over=texts("sum_over"),
+        labels={str(written): str(meant) for written, meant in labels.items()},
+        deaths_unit=given.get("deaths_unit"),
+        exposure_unit=given.get("exposure_unit"),
+        ages=given.get("ages"),
+        years=given.get("years"),
+        populations=None if given.get("populations") is None else texts("populations"),
+        open_age=None if open_age is None else int(open_age),
     )

@@ -1,11 +1,12 @@
 """One measure of one table, as a list of cells. Every layout is brought to this form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jaxlc.common.errors import DataError, Notes, counted, option
+from jaxlc.common.errors import DataError, Notes, counted
 from jaxlc.data.axes import group_label
+from jaxlc.readers.options import advice
 
 CELL = np.dtype(
     [
@@ -15,11 +16,14 @@ CELL = np.dtype(
         ("year", np.int16),
         ("year_width", np.float32),
         ("value", np.float64),
-        ("suppressed", np.bool_),
         ("line", np.int32),
+        ("day", np.int16),  # of a year that is written as a date
+        ("suppressed", np.bool_),
+        ("dash", np.bool_),  # which may mean none, or not known
     ]
 )
 OPEN = 1023  # stands for an infinite width in a code
+ALL, NOT_STATED = -2, -3  # the age or year of a total, and of those whose own is not known
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,15 @@ class Records:
     measure: str | None
     cells: np.ndarray  # of CELL
     populations: tuple[str, ...]  # ("",) if the table names none
-    totals: frozenset[str] = frozenset()
+    totals: frozenset[str] = frozenset()  # populations that sum others
+    parts: tuple[tuple[str, ...], ...] = ((),)  # of each population's label, one for a dimension
+    dimensions: tuple[str, ...] = ()  # the columns that those come from; "" for a row of the header
+    sums: np.ndarray = field(default_factory=lambda: np.zeros(0, CELL))  # of ALL or NOT_STATED
+    heading: str = ""  # what the header says of the values
+    spaced_years: bool = False  # periods were inferred from years such as 2000, 2005, 2010
+    splitters: tuple[str, ...] = ()  # columns that tell apart the rows of one cell
+    selected: bool = False  # populations that were not asked for are already gone
+    from_rates: bool = False  # deaths that were worked out from rates
     wonder: bool = False  # looks like an export from CDC WONDER
     scale: float | None = None  # the N of rates "per N"
 
@@ -51,8 +63,16 @@ class Records:
 
 def group_codes(cells: np.ndarray, what: str) -> np.ndarray:
     """One integer for each age group or period, which sorts by start and then by width."""
-    widths = np.minimum(cells[f"{what}_width"], OPEN).astype(np.int64)
-    return cells[what].astype(np.int64) * (OPEN + 1) + widths
+    widths = np.minimum(cells[f"{what}_width"], OPEN).astype(np.int32)
+    return cells[what].astype(np.int32) * (OPEN + 1) + widths
+
+
+def distinct_groups(cells: np.ndarray, what: str) -> np.ndarray:
+    """The codes that occur, in order. Counting them is quicker than sorting."""
+    if not len(cells):
+        return np.zeros(0, dtype=np.int64)
+    codes = group_codes(cells, what)
+    return np.flatnonzero(np.bincount(codes - codes.min())) + codes.min()
 
 
 def decode_groups(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +90,25 @@ def cell_codes(cells: np.ndarray) -> np.ndarray:
     return (series_codes(cells, "age") << 18) + group_codes(cells, "age")
 
 
+def values_at(source: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The value in `source` of each of some cells, or NaN."""
+    if not len(source):
+        return np.full(len(cells), np.nan)
+    codes, wanted = cell_codes(source), cell_codes(cells)
+    order = np.argsort(codes)
+    at = order[np.searchsorted(codes, wanted, sorter=order).clip(max=len(codes) - 1)]
+    return np.where(codes[at] == wanted, source["value"][at], np.nan)
+
+
+def added_up(cells: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One cell for each code, which is missing if a part is, and which of them each part is in."""
+    _, first, group = np.unique(codes, return_index=True, return_inverse=True)
+    sums = cells[first]
+    sums["value"] = np.bincount(group, cells["value"])
+    sums["suppressed"] = np.bincount(group, cells["suppressed"]) > 0
+    return sums, group
+
+
 def checked(records: Records, notes: Notes) -> Records:
     """Refuse impossible values and contradictions, and keep one copy of a repeated cell."""
     values = records.cells["value"]
@@ -79,7 +118,7 @@ def checked(records: Records, notes: Notes) -> Records:
             raise DataError(
                 f"{records.place(i)}: {fault} {records.measure} ({values[i]:g}) at "
                 f"{records.describe(i)}. If that marks a missing value, name it with "
-                f"{option('missing')}."
+                f"{advice('missing', f'{values[i]:.15g}')}."
             )
     codes = cell_codes(records.cells)
     order = np.argsort(codes, kind="stable")
@@ -90,11 +129,18 @@ def checked(records: Records, notes: Notes) -> Records:
     same = np.isclose(values[first], values[second], rtol=1e-12, atol=0, equal_nan=True)
     if not same.all():
         i, j = first[~same][0], second[~same][0]
+        remedy = "No column tells the two apart, so remove the wrong one."
+        if records.splitters:
+            named = ",".join(name.replace(",", "\\,") for name in records.splitters)
+            kept = ",".join(filter(None, [*records.dimensions, named]))
+            remedy = (
+                f"To add up such rows, give {advice('sum_over', named)}. To keep them as "
+                f"populations, give {advice('population_columns', kept)}."
+            )
         raise DataError(
             f"{records.place(j)}: the cell {records.describe(j)} appears twice, with "
             f"{records.measure} {values[j]:.12g} here and {values[i]:.12g} in {records.unit} "
-            f"{records.cells['line'][i]}. If another column tells the two apart, name the columns "
-            f"that define a population with {option('population_columns')}."
+            f"{records.cells['line'][i]}. {remedy}"
         )
     notes.warn(
         f"{records.name}: {counted(repeat.size, 'repeated cell')} with the same {records.measure} "

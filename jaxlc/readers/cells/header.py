@@ -1,232 +1,265 @@
-"""Find a table's header row, and what each column holds.
+"""Find a table's header, and the columns or rows that hold its ages and years."""
 
-Every layout is one shape: key columns say where a row belongs, and each value column may add a
-measure, a population, an age or a year of its own. A long table has measures across, an HMD file
-has sexes, and a matrix has years or ages.
-"""
-
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from copy import deepcopy
+from typing import Any
 
-from jaxlc.common.errors import listing, option
-from jaxlc.data.sexes import sex_of
-from jaxlc.readers.cells import vocabulary
-from jaxlc.readers.cells.labels import PARSERS, Group
-from jaxlc.readers.cells.numeric import is_gap, is_number
-from jaxlc.readers.cells.vocabulary import (
-    DEATHS,
-    EXPOSURE,
-    MEASURES,
-    RATE,
-    key,
-    measure_named,
-    words,
-)
+import numpy as np
+
+from jaxlc.readers.cells.columns import is_blank
+from jaxlc.readers.cells.headings import ROW_NUMBER, Header, Rows, column_named
+from jaxlc.readers.cells.labels import PARSERS, Group, Other, read_labels
+from jaxlc.readers.cells.measures import find_values
+from jaxlc.readers.cells.numeric import is_formula, is_gap, is_number
+from jaxlc.readers.cells.tiers import describe, gather, split_axis
+from jaxlc.readers.cells.vocabulary import DEATHS, key, measure_named, mentions, words
 from jaxlc.readers.options import Options
 
+__all__ = ["HEAD_ROWS", "ROW_NUMBER", "find_header"]
+
 HEAD_ROWS = 150  # how far down a header is looked for
-ROW_NUMBER = "(row number)"  # heads a DataFrame's default index
+_SAMPLE = 40  # rows under it that show what its columns hold
 
-Rows = Sequence[Sequence[Any]]
-
-_NOT_AN_AXIS = {"adjusted", "standardised", "standardized", "birth", "cohort", "mean", "median"}
+_NOT_AN_AXIS = {"adjusted", "standardised", "standardized", "mean", "median"}
 _NOT_A_START = {"end", "to", "upper", "max", "span", "width", "interval", "code", "id"}
 
 
-class ValueColumn(NamedTuple):
-    position: int
-    measure: str | None = None
-    population: str = ""
+def find_header(rows: Rows, options: Options, unnamed: int = 0) -> Header | None:
+    """The first row that heads readable data, or else the first that looks like a header.
 
-
-@dataclass
-class Header:
-    row: int
-    names: list[Any]
-    keys: dict[str, int]  # the columns of "age" and "year"; a matrix has only one of them
-    values: list[ValueColumn] = field(default_factory=list)
-    confirmed: bool = False  # a row below has a readable age and year
-    fault: str = ""  # why the table cannot be read, although this is its header
-
-    @property
-    def across(self) -> str | None:
-        """The axis that runs along the header of a matrix."""
-        return next((what for what in PARSERS if what not in self.keys), None)
-
-
-def find_header(rows: Rows, options: Options) -> Header | None:
-    """The first row that heads readable data, or else the first that looks like a header."""
-    first = None
-    for number, row in enumerate(rows[:HEAD_ROWS]):
+    The first `unnamed` columns were made from headings between the rows, and have no names.
+    """
+    head = rows[: HEAD_ROWS + _SAMPLE]
+    far = np.linspace(len(head), len(rows) - 1, _SAMPLE, dtype=int) if len(rows) > len(head) else []
+    later = [rows[i] for i in dict.fromkeys(far)]
+    first = doubtful = None
+    for number, row in enumerate(head[:HEAD_ROWS]):
+        if doubtful and _has_keys(row, doubtful):
+            break
         if len(row) < 2:
             continue
-        below = [r for r in rows[number + 1 : number + 40] if len(r) > 1]
+        below = [r for r in head[number + 1 : number + _SAMPLE] if len(r) > 1]
         names = [cell.strip() if isinstance(cell, str) else cell for cell in row]
-        header = _interpret(number, names, below, options)
-        if below and all(len(r) == len(row) + 1 and str(r[-1]).strip() for r in below[:20]):
+        names[:unnamed] = [""] * unnamed
+        sample = [r for r in [*below, *later] if any(map(_is_value, r[1:]))] or below
+        header = _interpret(Header(number, names, {}, made=range(unnamed)), head, sample, options)
+        if (
+            below
+            and not unnamed
+            and all(len(r) == len(row) + 1 and str(r[-1]).strip() for r in below[:20])
+        ):
             # R writes no heading over row names.
-            shifted = _interpret(number, ["", *names], below, options)
-            header = shifted if shifted and shifted.confirmed else header
-        if header and header.confirmed:
+            shifted = _interpret(Header(number, ["", *names], {}), head, sample, options)
+            if shifted and shifted.confirmed and not (header and header.depth > 1):
+                header = shifted
+        if header and header.confirmed and not header.doubtful:
             return header
+        doubtful = header if header and header.confirmed else doubtful
         first = first or header
-    return first
+    return doubtful or first
 
 
-def column_named(name: str, names: Sequence[Any]) -> int | None:
-    """The position of a column that the user named, in any letter case."""
-    for same in (str, key):
-        for position, candidate in enumerate(names):
-            if same(candidate) == same(name) and same(name):
-                return position
-    return None
+def _is_value(cell: Any) -> bool:
+    return is_number(cell) or is_formula(cell)
 
 
-def _interpret(number: int, names: list[Any], below: Rows, options: Options) -> Header | None:
-    header = Header(number, names, {})
+def _has_keys(row: Sequence[Any], header: Header) -> bool:
+    keys = header.keys.items()
+    return all(i < len(row) and isinstance(PARSERS[what](row[i]), Group) for what, i in keys)
+
+
+def _interpret(header: Header, head: Rows, sample: Rows, options: Options) -> Header | None:
     named = {
         role: position
         for role, name in options.columns.items()
-        if (position := column_named(name, names)) is not None
+        if (position := column_named(name, header.names)) is not None
     }
     for what in PARSERS:
         taken = {*named.values(), *header.keys.values()}
-        position = named[what] if what in named else _axis_column(header, what, taken)
+        position = named[what] if what in named else _axis_column(header, what, taken, sample)
         if position is not None:
             header.keys[what] = position
-    if not _as_matrix(header, below):
-        if len(header.keys) < 2:
-            return None
-        reserved = {column_named(name, names) for name in options.population_columns or ()}
-        free = [i for i in range(len(names)) if i not in {*header.keys.values(), *reserved}]
-        _find_values(header, [i for i in free if _is_numeric(below, i)], named)
-    header.confirmed = any(
-        all(_is_group(row, position, what) for what, position in header.keys.items())
-        for row in below
+    found = _as_matrix(header, head, sample, options) or _as_long(
+        header, head, sample, named, options
     )
-    return header
+    if found:
+        counts = [_groups(sample, i, what) for what, i in found.keys.items()]
+        found.confirmed = all(counts) and bool(sample)
+    return found
 
 
-def _is_group(row: Sequence[Any], position: int, what: str) -> bool:
-    return position < len(row) and isinstance(PARSERS[what](row[position]), Group)
+def _cells(sample: Rows, position: int) -> list[Any]:
+    return [row[position] for row in sample if position < len(row) and not is_blank(row[position])]
 
 
-def _is_numeric(below: Rows, position: int) -> bool:
-    cells = [row[position] for row in below if position < len(row) and not is_gap(row[position])]
-    return 2 * sum(map(is_number, cells)) >= len(cells)
+def _groups(sample: Rows, position: int, what: str) -> set[Group]:
+    labels = read_labels(list(dict.fromkeys(_cells(sample, position))), what)
+    return {label for label in labels if isinstance(label, Group)}
 
 
-def _axis_column(header: Header, what: str, taken: set[int]) -> int | None:
+def _fits(sample: Rows, position: int, what: str) -> int:
+    """How many ages or years a column has, if it holds mostly those."""
+    labels = read_labels(_cells(sample, position), what)
+    labels = [label for label in labels if label is Other.UNREADABLE or isinstance(label, Group)]
+    groups = [label for label in labels if isinstance(label, Group)]
+    return len(set(groups)) if 2 * len(groups) >= len(labels) - 2 else 0
+
+
+def _numeric(header: Header, sample: Rows, start: int = 0) -> list[int]:
+    """The columns of numbers. One that is empty at the top counts, if it has a name."""
+    data = [row for row in sample if _has_keys(row, header)] or sample
+    found = []
+    for i in range(start, max([len(header.names), *map(len, data)])):
+        written = _cells(data, i)
+        cells = [cell for cell in written if not is_gap(cell)]
+        named = i < len(header.names) and header.names[i] != ""
+        if (written or named) and 2 * sum(map(_is_value, cells)) >= len(cells):
+            found.append(i)
+    return [i for i in found if i not in header.keys.values()]
+
+
+def _axis_column(header: Header, what: str, taken: set[int], sample: Rows) -> int | None:
     free = [i for i, name in enumerate(header.names) if i not in taken and not is_number(name)]
-    exact = _by_name(header, what, free)
+    exact = header.by_name(what, free)
     if exact and len(key(header.names[exact[0]])) > 1:
-        return _one_of(header, what, exact)
+        return header.one_of(what, _without_codes(exact, what, sample))
     loose = []
     for position in free:
         name = header.names[position]
-        found = set(words(name))
-        is_age = bool(found & {"age", "ages", "alter", "edad", "altersgruppe"})
-        is_year = not is_age and "year" in found and measure_named(name) in (None, DEATHS)
-        is_label = isinstance(PARSERS[what](name), Group)
-        if (is_age if what == "age" else is_year) and not found & _NOT_AN_AXIS and not is_label:
-            loose.append(position)
+        is_age = mentions(name, "columns.age")
+        is_year = not is_age and mentions(name, "columns.year")
+        if is_age if what == "age" else is_year and measure_named(name) in (None, DEATHS):
+            is_label = isinstance(PARSERS[what](split_axis(name, what)[0]), Group)
+            other = _NOT_AN_AXIS.intersection(words(name)) or mentions(name, "columns.birth")
+            loose += [] if is_label or other else [position]
     starts = [i for i in loose if not _NOT_A_START.intersection(words(header.names[i]))]
-    return _one_of(header, what, starts or loose or exact)
+    return header.one_of(what, _without_codes(starts or loose or exact, what, sample))
 
 
-def _by_name(header: Header, role: str, among: Sequence[int]) -> list[int]:
-    keys = {position: key(header.names[position]) for position in among}
-    best = next((name for name in vocabulary.NAMES[role] if name in keys.values()), None)
-    return [position for position in among if keys[position] == best]
+def _without_codes(positions: list[int], what: str, sample: Rows) -> list[int]:
+    """Of a column of labels and one of their codes, the labels."""
+    if len(positions) < 2:
+        return positions
+    rows = [row for row in sample if len(row) > max(positions)]
+    together = {tuple(row[i] for i in positions) for row in rows}
+    if any(len({row[i] for row in rows}) < len(together) for i in positions):
+        return positions
+    labels = {i: [PARSERS[what](row[i]) for row in rows] for i in positions}
+    if all(labels[i] == labels[positions[0]] for i in positions):
+        return positions[-1:]
+    worded = [i for i in positions if any(" " in str(cell).strip() for cell in _cells(rows, i))]
+    readable = [i for i in positions if Other.UNREADABLE not in labels[i]]
+    return [i for i in worded if i in readable] or readable or positions
 
 
-def _one_of(header: Header, role: str, positions: list[int]) -> int | None:
-    if len(positions) > 1:
-        rivals = listing(f"{header.names[i]!r} (column {i + 1})" for i in positions)
-        header.fault = (
-            f"more than one column could hold the {role}: {rivals}. "
-            f"Give each its own name, and pick one with {option(f'{role}_column')}."
-        )
-    return positions[0] if positions else None
-
-
-def _as_matrix(header: Header, below: Rows) -> bool:
-    """Fill in the header of a matrix, if years or ages run along this row."""
-    names = header.names
+def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Header | None:
+    """The header of a matrix, if years or ages run along this row."""
+    names = start.names
     for across, down in (("year", "age"), ("age", "year")):
-        at = [i for i in range(len(names)) if _is_group(names, i, across)]
-        if not at or (len(at) < 2 and len(header.keys) == 2):
+        split = [split_axis(name, across) for name in names]
+        labels = read_labels([label for label, _ in split], across)
+        at = [
+            i
+            for i, label in enumerate(labels)
+            if isinstance(label, Group) and not mentions(split[i][1], "columns.codes")
+        ]
+        worded = any(split[i][1] for i in at)
+        if worded:
+            numeric = _numeric(Header(0, names, {}), sample)
+            at = [i for i in at if i in numeric and i != start.keys.get(down)]
+        if not at or (len(start.keys) == 2 and (len(at) < 2 or worded)):
             continue
-        others = [name for name in names[at[0] :] if name != ""]
-        if 2 * len(at) <= len(others) or any(map(is_number, names[: at[0]])):
+        others = [each for each in labels[at[0] :] if each is Other.UNREADABLE]
+        if len(at) <= len(others) or any(map(is_number, names[: at[0]])):
             continue
         # The corner may name either axis or both, so it is the cells under it that count.
-        fits = [
-            i
-            for i in [*range(at[0]), *header.keys.values()]
-            if 2 * sum(_is_group(row, i, down) for row in below[:9]) >= max(len(below[:9]) - 2, 1)
-        ]
-        position = header.keys.get(down, fits[-1] if fits else None)
-        if position not in fits and fits:
-            position = fits[-1]
-        if position is not None and (len(at) > 1 or down in header.keys):
-            header.keys, header.fault = {down: position}, ""
-            header.values = [
-                ValueColumn(i)
-                for i in range(at[0], len(names))
-                if i in at
-                or (i != position and re.search(r"\d", str(names[i])) and _is_numeric(below, i))
-            ]
-            return True
-    return False
+        sums = [i for i in range(at[0]) if labels[i] is Other.TOTAL and i > 0]
+        stub = [i for i in [*range(at[0]), *start.keys.values()] if i not in sums]
+        fits = {i: _fits(sample, i, down) for i in stub}
+        best = max(reversed(fits), key=fits.__getitem__, default=0)
+        position = start.keys.get(down)
+        if position is None or not fits[position]:
+            position = best if fits.get(best, 0) > (0 if position is None else 2) else position
+        header = deepcopy(start)
+        header.keys, header.fault = {} if position is None else {down: position}, ""
+        columns = [i for i in _numeric(header, sample) if i in sums or i >= at[0]]
+        columns = sorted({*columns, *at} - {position})
+        if not columns:
+            continue
+        if position is not None and at[0] > position + 1 and not sums:
+            adrift = range(position + 1, at[0])  # under a heading that was centred
+            columns = [
+                i for i in _numeric(header, sample) if i in adrift and names[i] == ""
+            ] + columns
+        tiers = gather(header, head, columns)
+        if len(at) < 2 and len(tiers) < 2 and down not in start.keys:
+            continue
+        if describe(header, tiers, options) and (header.keys or _is_full_grid(header)):
+            header.doubtful = worded or len(at) < 2
+            return header
+    return None
 
 
-def _find_values(header: Header, numeric: list[int], named: dict[str, int]) -> None:
-    names = header.names
-    numeric = [i for i in numeric if names[i] not in ("", ROW_NUMBER) and i not in named.values()]
-    keys = {key(name) for name in names}
-    life_table = "lx" in keys and bool(keys & {"qx", "tx"})
-    if life_table:  # where dx and ex are not deaths and exposures
-        numeric = [i for i in numeric if key(names[i]) not in ("dx", "ex") or names[i][0].isupper()]
-    initials = {sex_of(str(names[i])) for i in numeric} >= {"female", "male"}
-    sexes = {i: sex for i in numeric if (sex := sex_of(str(names[i]), initials))}
-    by_sex = [ValueColumn(i, _measure_of(names[i]), sex.title()) for i, sex in sexes.items()]
-    found = {m: named[m] for m in MEASURES if m in named}
-    if not found and any(column.measure for column in by_sex):
-        header.values = _enough([c for c in by_sex if c.measure])
-        return
-    for measure in MEASURES:
-        if measure not in found and not (measure == RATE and DEATHS in found):
-            if measure == DEATHS and RATE in named:
-                continue
-            free = [i for i in numeric if i not in found.values()]
-            loose = [i for i in free if _measure_of(names[i]) == measure]
-            position = _one_of(header, measure, _by_name(header, measure, free) or loose)
-            if position is not None:
-                found[measure] = position
-    if life_table and EXPOSURE not in found:
-        header.fault = "this is a life table, which holds neither observed deaths nor exposures."
-    if len(found) == 1 and not named and len(key(names[min(found.values())])) == 1:
-        header.values = [ValueColumn(min(found.values()))]  # a lone "n" may count anything
-    elif found:
-        header.values = _enough([ValueColumn(i, measure) for measure, i in found.items()])
-    elif by_sex:
-        totals = [i for i in numeric if vocabulary.is_total(names[i])]
-        header.values = by_sex + [ValueColumn(i, None, "Total") for i in totals[:1]]
-    elif value := _by_name(header, "value", numeric) or (numeric if len(numeric) == 1 else []):
-        header.values = [ValueColumn(value[0])]
+def _is_full_grid(header: Header) -> bool:
+    """Whether the columns have every age in every year."""
+    pairs = {
+        tuple(parse(column.labels[what]) for what, parse in PARSERS.items())
+        for column in header.values
+    }
+    ages, years = ({pair[k] for pair in pairs} for k in (0, 1))
+    return len(ages) > 1 and len(years) > 1 and len(pairs) == len(ages) * len(years)
+
+
+def _as_long(
+    header: Header, head: Rows, sample: Rows, named: dict[str, int], options: Options
+) -> Header | None:
+    """The header of a table whose ages and years both run down."""
+    if len(header.keys) < 2 and not _find_unnamed_keys(header, sample):
+        return None
+    reserved = {
+        column_named(name, header.names)
+        for name in (*(options.population_columns or ()), *options.sum_over)
+    }
+    numeric = [i for i in _numeric(header, sample) if i not in reserved]
+    right = [i for i in numeric if i > max(header.keys.values())]
+    tiers = gather(header, head, right) if right else []
+    if len(tiers) > 1:
+        describe(header, tiers, options)
     else:
-        header.values = [ValueColumn(i, None, str(names[i])) for i in numeric]
+        find_values(header, [i for i in numeric if i < len(header.names)], named, sample)
+    return header
 
 
-def _measure_of(name: Any) -> str | None:
-    doubtful = {"code", "id", "name", "group", "error", "interval", "adjusted", "initial"}
-    return None if "%" in str(name) or doubtful.intersection(words(name)) else measure_named(name)
-
-
-def _enough(columns: list[ValueColumn]) -> list[ValueColumn]:
-    """Rates are not needed beside deaths."""
-    has_deaths = any(column.measure == DEATHS for column in columns)
-    return [column for column in columns if not (has_deaths and column.measure == RATE)]
+def _find_unnamed_keys(header: Header, sample: Rows) -> bool:
+    """Tell the year or the age from its cells, where its column has no name that says so."""
+    names = header.names
+    stub = next((i for i, name in enumerate(names) if name != ""), len(names))
+    blank = [i for i, name in enumerate(names) if name == "" and i not in header.keys.values()]
+    if stub == len(names) or any(map(is_number, names)):
+        return False
+    if not header.keys:
+        blank = [i for i in blank if i < stub]
+    corner = not header.keys
+    if "year" not in header.keys:
+        stop = max(stub, header.keys.get("age", 0))
+        years = [i for i in blank if i < stop and _fits(sample, i, "year")]
+        header.keys |= {"year": years[-1]} if years else {}
+    if "age" not in header.keys and "year" in header.keys:
+        # Bare numbers may be row numbers or codes, unless nothing else is left for the ages.
+        ages = {
+            i: _fits(sample, i, "age")
+            for i in range(len(names))
+            if i != header.keys["year"]
+            and (
+                (corner and i in blank)
+                or (
+                    len(_groups(sample, i, "age")) > 2
+                    and not all(map(is_number, _cells(sample, i)))
+                )
+            )
+            and (i in blank or i not in _numeric(header, sample))
+        }
+        if any(ages.values()):
+            header.keys["age"] = max(reversed(ages), key=ages.__getitem__)
+    header.doubtful = True
+    return len(header.keys) == 2

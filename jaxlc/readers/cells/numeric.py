@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from jaxlc.common.errors import DataError, Notes, counted, option
 from jaxlc.readers.options import Options
 
 _MISSING = re.compile(
-    r"|\.+|…|:( ?[a-z]+)?|n[./]?a\.?|nan|<na>|#n/a|null|none|missing|unreliable"
+    r"|\.+|…|:( ?@?[a-z]+)?|n[./]?a\.?|nan|<na>|#n/a|null|none|missing|unreliable"
     r"|not (applicable|available)|\[[xzu]\]"
 )
-_SUPPRESSED = re.compile(r"suppressed|confidential|<=? ?\d+|\*+|x|c|\[c\]|: ?c")
+_SUPPRESSED = re.compile(r"suppressed|confidential|<=? ?\d+|\*+|x|c|\[c\]|: ?@?c")
 _DASH = re.compile(r"[-\u2010-\u2015\u2212]+")
-_FLAG = re.compile(r"(?<=\d) +[bdeprsu]{1,3}$")  # Eurostat: provisional, estimated, ...
+# Provisional, estimated, a break in the series, and so on.
+_FLAG = re.compile(r"(?<=\d)(?: +[bdefinprsu]{1,3}| ?[(\[][bdefinprsu]{1,3}[)\]]| ?\*{1,2})$")
 _WIDE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _SPACING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 
@@ -33,6 +35,10 @@ _MARKED = re.compile(r"[\d.,]*[.,][\d.,]*(?:e[-+]?\d+)?", re.I)
 _EITHER = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.M)
 
 
+# What a cell held.
+PLAIN, SUPPRESSED, DASH, FLAGGED, UNREADABLE = range(5)
+
+
 class Numbers(NamedTuple):
     values: np.ndarray  # NaN where missing or unreadable
     suppressed: np.ndarray
@@ -43,6 +49,8 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
+    if cell.isdecimal():
+        return True
     text = _SPACING.sub("", _FLAG.sub("", _tidy(cell)))
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
@@ -58,12 +66,14 @@ def decimal_mark(
     separator: str | None,
     place: Callable[[int], str],
     only_thousands_fit: Callable[[str], bool],
+    row_of: Callable[[int, int], int] = lambda column, position: position,
 ) -> str:
     """The decimal mark that the numbers of one table use.
 
     Args:
         place: Names a row in a message.
         only_thousands_fit: Whether taking the given mark as decimal would make impossible data.
+        row_of: The row of a cell, if `columns` hold only the distinct cells.
     """
     texts = ["\n".join([c.strip() for c in column if isinstance(c, str)]) for column in columns]
     joined = "\n".join(texts)
@@ -75,7 +85,12 @@ def decimal_mark(
     def where(match: re.Match[str]) -> str:
         start = joined.rfind("\n", 0, match.start()) + 1
         cell = joined[start : start + 200].partition("\n")[0]
-        rows = (i for column in columns for i, c in enumerate(column) if cell in str(c))
+        rows = (
+            row_of(number, i)
+            for number, column in enumerate(columns)
+            for i, written in enumerate(column)
+            if cell in str(written)
+        )
         return f"{place(next(rows))}: {cell!r}"
 
     if len(proofs) == 2:
@@ -119,53 +134,78 @@ def _proof(text: str, mark: str, other: str) -> re.Match[str] | None:
 def parse_numbers(
     cells: Sequence[object], mark: str, options: Options, name: str, notes: Notes
 ) -> Numbers:
-    no = np.zeros(len(cells), dtype=bool)
-    if mark == "." and not options.missing and not options.zero:
-        try:
-            return Numbers(np.array(cells, dtype=float), no, no)
-        except (TypeError, ValueError, OverflowError):
-            pass
-    parsed = {cell: _parse(cell, mark, options) for cell in set(cells)}
-    values = np.array([parsed[cell][0] for cell in cells], dtype=float)
-    kinds = np.array([parsed[cell][1] for cell in cells])
-    if "dash" in kinds:
-        notes.warn(
-            f"{name}: a dash in place of a number is read as missing. If it means none, say so "
-            f"with {option('zero')}: leaving zeros out biases rates upward."
+    values, kinds = parse_cells(cells, mark, options)
+    if DASH in kinds:
+        warn_of_dashes(name, notes)
+    note_flags(int((kinds == FLAGGED).sum()), name, notes)
+    return Numbers(values, kinds == SUPPRESSED, kinds == UNREADABLE)
+
+
+def parse_cells(
+    cells: Sequence[object], mark: str, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's value, and its kind: PLAIN, SUPPRESSED and so on."""
+    values, kinds = np.empty(len(cells)), np.zeros(len(cells), dtype=np.int8)
+    plain = mark == "." and not options.missing and not options.zero
+    for start in range(0, len(cells), 4096):  # so that one odd cell slows only its neighbours
+        part = slice(start, start + 4096)
+        if plain:
+            with suppress(TypeError, ValueError, OverflowError):
+                values[part] = np.array(cells[part], dtype=float)
+                continue
+        values[part], kinds[part] = zip(
+            *(_parse(c, mark, options) for c in cells[part]), strict=True
         )
-    if flagged := int((kinds == "flagged").sum()):
+    return values, kinds
+
+
+def warn_of_dashes(name: str, notes: Notes) -> None:
+    notes.warn(
+        f"{name}: a dash in place of a number is read as missing. If it means none, say so "
+        f"with {option('zero')}: leaving zeros out biases rates upward."
+    )
+
+
+def note_flags(flagged: int, name: str, notes: Notes) -> None:
+    if flagged:
         notes.add(
             f"{name}: flags such as 'p' (provisional) on {counted(flagged, 'value')} are ignored."
         )
-    return Numbers(values, kinds == "suppressed", kinds == "unreadable")
 
 
-def _parse(cell: object, mark: str, options: Options) -> tuple[float, str]:
+def is_formula(cell: object) -> bool:
+    """Whether a cell is a spreadsheet's formula, which stands in for a value that was not saved."""
+    return isinstance(cell, str) and cell.startswith("=")
+
+
+def _parse(cell: object, mark: str, options: Options) -> tuple[float, int]:
     if options.missing or options.zero:
         spellings = {str(cell).strip(), str(cell).strip().removesuffix(".0")}
         if spellings.intersection(options.missing):
-            return np.nan, ""
+            return np.nan, PLAIN
         if spellings.intersection(options.zero):
-            return 0.0, ""
-    if isinstance(cell, int | float) or (mark == "." and isinstance(cell, str)):
-        try:
-            return float(cell), ""
-        except (ValueError, OverflowError):
-            pass
+            return 0.0, PLAIN
+    try:
+        if isinstance(cell, int | float) or (mark == "." and isinstance(cell, str)):
+            return float(cell), PLAIN
+        if isinstance(cell, str) and "." not in cell:
+            return float(cell.replace(",", ".")), PLAIN
+    except (ValueError, OverflowError):
+        pass
     text = _tidy(str(cell))
-    for pattern, kind in ((_SUPPRESSED, "suppressed"), (_MISSING, ""), (_DASH, "dash")):
+    for pattern, kind in ((_SUPPRESSED, SUPPRESSED), (_MISSING, PLAIN), (_DASH, DASH)):
         if pattern.fullmatch(text):
             return np.nan, kind
     if text.lstrip("+-") in ("inf", "infinity"):
-        return float(text.lstrip("+-")), ""
+        return float(text.lstrip("+-")), PLAIN
     unflagged = _FLAG.sub("", text)
     digits = _SPACING.sub("", unflagged)
     if not _NUMBER[mark].fullmatch(digits):
-        return np.nan, "unreadable"
+        return np.nan, UNREADABLE
     digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
-    return float(digits), "" if unflagged == text else "flagged"
+    return float(digits), PLAIN if unflagged == text else FLAGGED
 
 
 def _tidy(text: str) -> str:
-    text = text.translate(_WIDE)
+    text = text if text.isascii() else text.translate(_WIDE)
     return " ".join(text.casefold().replace("\u2212", "-").split()).lstrip("'")

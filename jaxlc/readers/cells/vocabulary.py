@@ -1,76 +1,134 @@
 """What the names of columns, files and sheets say about their contents."""
 
 import re
-import unicodedata
+from functools import cache, lru_cache
 from itertools import pairwise
+
+from jaxlc.data.sexes import sex_of, sexes_in
+from jaxlc.data.words import listed, unaccented
 
 DEATHS, EXPOSURE, RATE = "deaths", "exposure", "rate"
 MEASURES = (DEATHS, EXPOSURE, RATE)
+IGNORE = "ignore"  # what `labels` calls a row or column that is to be left out
 
-# Whole column names, without case, accents or punctuation. Earlier ones are preferred.
-NAMES = {
-    "age": """age ages agegroup agegroups agegrp ageband ageclass alter edad eta idade leeftijd
-        alder ika wiek vek kor aldur 年齢 x""".split(),
-    "year": """year years yr calendaryear timeperiod time period refdate annee jahr ano anio anno
-        jaar ar aar vuosi rok ev periode periodo perioden 年 年次 date t""".split(),
-    DEATHS: """deaths death dxt dx dth dths ndeaths deathcount deathcounts deces todesfalle
-        sterbefalle gestorbene tote defunciones muertes decessi morti obitos sterfte overledenen
-        doda dode kuolleet zgony zemreli 死亡数 died dead d""".split(),
-    EXPOSURE: """exposure exposures exposuretorisk exposedtorisk centralexposure personyears pyears
-        ext etr expo expos exposition exposicion exposed ex py population popn pop exp bevolkerung
-        bevoelkerung einwohner poblacion popolazione populacao bevolking befolkning folkmangd
-        ludnosc 人口 nx px e n""".split(),
-    RATE: "mx mxt nmx rate rates deathrate deathrates mortalityrate cruderate".split(),
-    "value": "value values obsvalue count number valeur wert valor".split(),
+# For each role: the word lists that name its column, and then the symbols that may.
+_ROLES = {
+    "age": (["columns.age"], ["x"]),
+    "year": (["columns.year", "columns.time"], ["date", "t"]),
+    DEATHS: (["columns.deaths"], ["d"]),
+    EXPOSURE: (["columns.exposure", "columns.population"], "ex py exp nx px e n".split()),
+    RATE: (["columns.rate"], []),
+    "value": (["columns.value"], []),
 }
-POPULATION_WORDS = set(
-    """sex gender sexe sexo sesso geschlecht geslacht kon kjonn 性別 population pop popname country
-    cntry nation geo region state province prefecture county district municipality area location
-    territory race ethnicity hispanic pays land pais""".split()
-)
-# Columns that split a cell's deaths, or annotate them, and so never define a population.
-NEVER_POPULATION_WORDS = set(
-    """note notes comment comments footnote footnotes flag flags unnamed index row cohort month week
-    quarter day date triangle lexis version revision""".split()
-)
-
-_MEASURE_WORDS = {
-    DEATHS: {name for name in NAMES[DEATHS] if name != "d"},
-    EXPOSURE: set(NAMES[EXPOSURE]) - {"e", "n"},
-    RATE: {"mx", "mxt", "nmx", "rate", "rates"},
-}
-_TOTAL = re.compile(
-    r"(grand |sub ?)?totals?( (all )?(ages?|years?|persons|population|deaths|exposures?))?"
-    r"|all( (ages?|years?|sexes|genders|persons|people|races|origins|causes|regions|areas))?"
-    r"|both( sexes)?|persons|sum|summe|tot|totale|totaal|totalt|insgesamt|gesamt|zusammen|ensemble"
-    r"|ambos sexos|総数|合計"
-)
+_NOUNS = "age year deaths exposure population sex place splits".split()
+_CODE_BEFORE = re.compile(r"^\s*(?:[\w+.-]+ ?: ?|\d+[+a-zA-Z]? (?:- )?)(?=\S)")
+_UNION_CODE = re.compile(r"(EU|EA|EEA)(\d\d)?(_\w+)?|EFTA|DE_TOT|FX")
 
 
 def words(text: object) -> list[str]:
     """Lower-case words without accents. `AgeGroup` and `age_group` both give two."""
-    plain = unicodedata.normalize("NFKD", str(text))
-    plain = "".join(c for c in plain if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
+    return list(_words(str(text)))
+
+
+@lru_cache(maxsize=4096)
+def _words(text: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", unaccented(spaced)))
 
 
 def key(text: object) -> str:
-    return "".join(words(text))
+    return "".join(_words(str(text)))
+
+
+def without_code(text: object) -> str:
+    """A label without the code that an office puts before it: 'F: Females' or '00 Sweden'."""
+    return _CODE_BEFORE.sub("", str(text))
+
+
+# The keys of the whole names of each role's column. Earlier ones are preferred.
+NAMES = {
+    role: [*(key(name) for each in lists for name in listed(each)), *symbols]
+    for role, (lists, symbols) in _ROLES.items()
+}
+POPULATION_WORDS = {key(name) for name in (*listed("columns.sex"), *listed("columns.place"))}
+_MEASURE_KEYS = {m: {name for name in NAMES[m] if len(name) > 1} for m in MEASURES}
+
+
+@cache
+def _phrases(*lists: str) -> re.Pattern[str]:
+    found = {" ".join(words(phrase)) for name in lists for phrase in listed(name)}
+    return re.compile(rf"\b(?:{'|'.join(sorted(found, key=len, reverse=True))})\b")
+
+
+def mentions(text: object, *lists: str) -> bool:
+    """Whether the text holds a word or phrase of one of the lists, such as "columns.age"."""
+    return bool(_phrases(*lists).search(" ".join(words(text))))
+
+
+def says_only(text: object, name: str) -> bool:
+    """Whether a label is a word of one list, at most with a noun: 'Age unknown', 'All races'."""
+    rest, found = _phrases(name).subn(" ", " ".join(words(without_code(text))))
+    if not found:
+        return False
+    nouns = _phrases("labels.beside", "labels.and", *(f"columns.{noun}" for noun in _NOUNS))
+    if len(sexes_in(str(text), initials=False)) == 2:
+        rest = _phrases("sexes.female", "sexes.male").sub(" ", rest)
+    return not nouns.sub(" ", rest).strip()
 
 
 def is_total(text: object) -> bool:
-    return bool(_TOTAL.fullmatch(" ".join(words(text))))
+    both = len(sexes_in(str(text), initials=False)) == 2
+    return says_only(f"{text} total" if both else text, "labels.total")
+
+
+def is_aggregate(text: str, column: str) -> bool:
+    """Whether a label names a union of countries, such as EU27_2020."""
+    start = _phrases("labels.aggregate").match(" ".join(words(without_code(text))))
+    code = text.partition(":")[0].strip()
+    return bool(start or (_UNION_CODE.fullmatch(code) and (len(code) > 2 or "geo" in key(column))))
+
+
+def is_derived(text: object) -> bool:
+    """Whether a name is that of a figure worked out from counts, such as a percentage."""
+    return "%" in str(text) or mentions(text, "columns.derived")
+
+
+def tokens(text: str) -> list[str]:
+    """The parts of a name as they are written."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|[_,;]| - ", " ", text).split()
+
+
+def split_sex(text: str) -> tuple[str, str]:
+    """The word for a sex, or for both together, and the rest of a name."""
+    parts = tokens(text)
+    if len(sexes_in(text)) == 1:
+        at = [i for i, part in enumerate(parts) if sex_of(part)]
+        if len(at) == 1:
+            return parts[at[0]], " ".join(parts[: at[0]] + parts[at[0] + 1 :])
+    for size in (4, 3, 2, 1):
+        for i in reversed(range(len(parts) - size + 1)):
+            phrase = " ".join(parts[i : i + size])
+            if is_total(phrase) and not measure_named(phrase) and not re.search(r"\d", phrase):
+                return phrase, " ".join(parts[:i] + parts[i + size :])
+    return "", text
+
+
+def measures_in(text: object) -> set[str]:
+    found = words(text)
+    keys = {*found, *map("".join, pairwise(found))}
+    return {measure for measure in MEASURES if keys & _MEASURE_KEYS[measure]}
 
 
 def measure_named(text: object) -> str | None:
     """Deaths, exposure or rate, if the text speaks of exactly one of them."""
-    found = words(text)
-    tokens = {*found, *map("".join, pairwise(found))}
-    if tokens & {"probability", "probabilities", "qx", "expected", "percent", "expectancy"}:
+    found = set(words(text))
+    if found & {"probability", "probabilities", "qx", "expected", "percent", "expectancy"}:
         return None
-    named = {measure for measure, known in _MEASURE_WORDS.items() if tokens & known}
+    named = measures_in(text)
     if RATE in named or (DEATHS in named and rate_scale(str(text))):
-        return None if tokens & {"exposure", "exposures"} else RATE
+        return None if found & {"exposure", "exposures"} else RATE
+    if named == {DEATHS, EXPOSURE} and "lives" in found and len(found) < 4:
+        return None if mentions(text, "columns.exposure") else DEATHS  # "Deaths (lives)"
     return named.pop() if len(named) == 1 else None
 
 
@@ -82,9 +140,22 @@ def without_measure(text: str) -> str:
 
 def rate_scale(text: str) -> float | None:
     """The N of 'per N'."""
-    match = re.search(r"per[ _]?(10{1,3}(?:[,. ]?000)*)(k?)(?!\d)", text.casefold())
+    per = "|".join(listed("units.per"))
+    match = re.search(rf"(?:{per})[ _]?(10{{1,3}}(?:[,. ]?000)*)(k?)(?!\d)", unaccented(text))
     return float(re.sub(r"\D", "", match[1])) * (1000 if match[2] else 1) if match else None
 
 
+def stated_unit(text: str) -> float | None:
+    """1,000 for 'in thousands' or '(x 1 000)', and so on. 'Per thousand' is no unit."""
+    per = "|".join(listed("units.per"))
+    text = re.sub(rf"\b(?:{per}) \S+|(?:nearest|rounded to) \S+", " ", unaccented(text))
+    thousand = r"1[ ,.']?000(?![ ,.']?\d)"
+    if mentions(text, "units.thousands") and "thousand oaks" not in text:
+        return 1e3
+    if re.search(rf"(?<![\d,.])('000|1?,?000'?s)|(\bx ?|\bin |\(){thousand}|\(000\)", text):
+        return 1e3
+    return 1e6 if mentions(text, "units.millions") else None
+
+
 def in_thousands(text: str) -> bool:
-    return bool(re.search(r"thousands|\(thousand\)|(?<![\d,.])(['\u2019]000|1?000s)", text.lower()))
+    return stated_unit(text) == 1e3

@@ -24,10 +24,13 @@ _HMD_NAME = re.compile(
     re.I,
 )
 _PLAIN_FOLDER = re.compile(r"stats|(deaths|exposures?|mx|death_rates)(_\d+x\d+)?", re.I)
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".parquet", ".gz")
+_TABLE_SUFFIXES = tuple(
+    """.csv .tsv .txt .dat .xlsx .xlsm .xls .parquet .gz .rds .rda .rdata .dta .sas7bdat .xpt .px
+    .json""".split()
+)
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -167,10 +170,20 @@ def _choose(files: list[Source], name: str, grid: str | None) -> list[Source]:
             code = file.hmd_code or ""
             kind = (match["grid"].lower(), measure_named(match["item"]))
             countries.setdefault(code, {}).setdefault(kind, []).append(replace(file, code=code))
+    for file in files:  # HMD's counts of 1 January, for a country that has no exposures here
+        if file.path and re.fullmatch(r"(?i)(\w+[._ -])?population\.txt", file.path.name):
+            for code, kinds in countries.items():
+                beside = [f.path.parent for f in kinds.get(("1x1", DEATHS), ()) if f.path]
+                prefix = file.path.name[: -len("Population.txt")][:-1]
+                exposed = any(measure == EXPOSURE for _, measure in kinds)
+                if file.path.parent in beside and prefix in ("", code) and not exposed:
+                    kinds["1x1", EXPOSURE] = [replace(file, code=code)]
     if countries:
         return [file for kinds in countries.values() for file in _hmd_pair(kinds, name, grid)]
     tables = [f for f in files if f.name.lower().endswith(_TABLE_SUFFIXES)]
     tables = [f for f in tables if not f.stem.lower().startswith(("readme", "licen"))]
+    # Some offices' downloads come with a second file that describes the first.
+    tables = [f for f in tables if not re.search(r"(?i)meta_?data|_label$", f.stem)] or tables
     if len(tables) == 1:
         return tables
     deaths, exposures, rates = (

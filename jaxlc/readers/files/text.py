@@ -25,7 +25,10 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
     known = next((e for mark, e in _MARKS if content.startswith(mark)), encoding)
     head = content[:2000]
     if not known and head.count(0) > len(head) / 4:
-        known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if min(even, odd) > len(head) / 20:
+            raise _not_a_table(name)
+        known = "utf-16-le" if odd > even else "utf-16-be"
     assumed = False
     try:
         text = content.decode(known or "utf-8")
@@ -41,7 +44,7 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
         text, assumed = content.decode(FALLBACK_ENCODING, errors="replace"), True
     text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
     if re.search(r"[\x00-\x08]", text[:2000]):
-        raise DataError(f"{name}: is not text, xlsx or Parquet. Save the table as CSV or xlsx.")
+        raise _not_a_table(name)
     if re.match(r"\s*<(!doctype|html|head|\?xml)", text[:200], re.I):
         raise DataError(
             f"{name}: is a web page or XML, not a table. A download without a login gives one."
@@ -49,23 +52,39 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
     return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 
+def _not_a_table(name: str) -> DataError:
+    return DataError(
+        f"{name}: is not text, nor an Excel, Parquet, R, Stata or SAS file. "
+        "Save the table as CSV or xlsx."
+    )
+
+
+def _lines(text: str) -> Iterator[str]:
+    """A block at a time, since StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**18) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
 def split_rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not empty, with its line number."""
     if separator == " ":
-        for number, line in enumerate(io.StringIO(text), 1):
+        for number, line in enumerate(_lines(text), 1):
             row = line.split()
             if '"' in line:
                 row = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
             if row:
                 yield number, row
         return
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     number, width = 1, 0
     try:
         for row in reader:
             if reader.line_num > number and _swallows_rows(row, separator, width):
                 raise csv.Error
-            if "".join(row).strip():
+            if row and (row[0].strip() or "".join(row).strip()):
                 yield number, row
                 width = len(row)
             number = reader.line_num + 1

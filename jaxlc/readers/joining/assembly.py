@@ -1,106 +1,113 @@
 """From pairs of records to one list of deaths and one of exposures that share their groups."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, listing, option
-from jaxlc.data import limits
 from jaxlc.data.axes import span_labels, usual_width
-from jaxlc.data.selection import Range, in_range, population_positions
+from jaxlc.data.selection import Range, in_range
 from jaxlc.readers.cells.vocabulary import DEATHS, RATE
-from jaxlc.readers.joining import regrouping
+from jaxlc.readers.joining import person_years, regrouping
+from jaxlc.readers.joining.absent import with_zeros
+from jaxlc.readers.joining.choosing import chosen_populations, recoded
+from jaxlc.readers.joining.exposure_types import Evidence
 from jaxlc.readers.joining.pairing import Pair
-from jaxlc.readers.options import Options
-from jaxlc.readers.records import Records, cell_codes, checked, decode_groups, group_codes
+from jaxlc.readers.options import END, START, Options, advice
+from jaxlc.readers.records import (
+    Records,
+    checked,
+    decode_groups,
+    distinct_groups,
+    group_codes,
+    values_at,
+)
 
 
-def assemble(
-    pairs: list[Pair],
-    *,
-    ages: Range | None,
-    years: Range | None,
-    populations: Iterable[str] | str | None,
-    open_age: int | None,
-    options: Options,
-    notes: Notes,
-) -> list[Records]:
-    """Deaths and exposures in turn, for each pair. All share one tuple of populations."""
-    labels = _chosen_populations(pairs, populations, notes)
-    records = [_recoded(part, labels) for pair in pairs for part in (pair.deaths, pair.exposures)]
-    records = _within(records, years, "year", notes)
-    for i, part in enumerate(records):
-        part = checked(regrouping.place_open_group(part), notes)
-        for what in ("age", "year"):
-            part = regrouping.without_subtotals(part, what, notes)
-        records[i] = part
-    for i in range(0, len(records), 2):
-        if records[i].measure == RATE:
-            records[i] = _deaths_from_rates(records[i], records[i + 1], options.rate_per)
-    records = _within(_pooled(records, open_age, ages, notes), ages, "age", notes)
-    regrouping.refuse_overlaps(records, "age")
-    for i in range(0, len(records), 2):
-        records[i : i + 2] = _overlap(records[i], records[i + 1], notes)
+def assemble(pairs: list[Pair], options: Options, notes: Notes) -> list[Records]:
+    """Deaths and person-years in turn, for each pair. All share one tuple of populations.
+
+    The pairs give up their cells, which may be many.
+    """
+    labels = chosen_populations(pairs, options.populations, notes)
+    kinds = [pair.exposure_type for pair in pairs]
+    sets = []
+    while pairs:
+        pair = pairs.pop(0)
+        sets.append([recoded(pair.deaths, labels), recoded(pair.exposures, labels)])
+    del pair
+    # Counts are not cut to the years asked for, since a year needs those on both sides of it.
+    counts = [
+        own.pop() if kind.kind in (START, END) else None
+        for own, kind in zip(sets, kinds, strict=True)
+    ]
+    sets = _within(sets, options.years, "year", notes)
+    for i, (own, kind) in enumerate(zip(sets, kinds, strict=True)):
+        if own:
+            sets[i] = _prepared(own[0], counts[i] or own[1], kind, options, notes)
+
+    # A set is now the deaths, and either the exposures or the counts at both ends of each year.
+    flat = _pooled([part for own in sets for part in own], options.open_age, options.ages, notes)
+    parts = iter(regrouping.coarsened(flat, "age", notes))
+    sets = _within([[next(parts) for _ in own] for own in sets], options.ages, "age", notes)
+    regrouping.refuse_overlaps([part for own in sets for part in own], "age")
+    records = []
+    for own, kind in zip(sets, kinds, strict=True):
+        if own:
+            deaths, *exposures = _in_the_same_periods(own, notes)
+            lived = exposures[0]
+            if not deaths.from_rates:  # which needed their person-years first
+                lived = person_years.as_person_years(deaths, exposures, kind, 1, notes)
+            records += _overlap(deaths, lived, notes)
     records = regrouping.align_short_periods(records, notes)
     regrouping.refuse_overlaps(records, "year")
     return records
 
 
-def _chosen_populations(
-    pairs: list[Pair], wanted: Iterable[str] | str | None, notes: Notes
-) -> tuple[str, ...]:
-    """Labels in the order of the inputs, and sorted within each, so that row order is no matter."""
+def _prepared(
+    deaths: Records, exposures: Records, found: Evidence, options: Options, notes: Notes
+) -> list[Records]:
+    deaths = _without_repeats(deaths, notes)
+    if found.kind in (START, END):
+        deaths, *counts = person_years.around_each_year(deaths, exposures, found, notes)
+    else:
+        counts = [person_years.over_periods(deaths, exposures, found, notes)]
+    counts = [_without_repeats(part, notes) for part in counts]
+    if options.absent == "zero":
+        deaths = with_zeros(deaths, counts[0], notes)
+    if deaths.measure != RATE:
+        return [deaths, *counts]
+    per = _rates_per(deaths, options)
+    lived = person_years.as_person_years(deaths, counts, found, per, notes)
+    cells, exposure = deaths.cells.copy(), values_at(lived.cells, deaths.cells)
+    cells["value"] = np.where(exposure == 0, 0, cells["value"] * exposure / per)
+    return [replace(deaths, cells=cells, measure=DEATHS, from_rates=True), lived]
 
-    def natural(label: str) -> list[str]:
-        return [
-            part.zfill(12) if part.isdigit() else part
-            for part in re.split(r"(\d+)", label.casefold())
-        ]
 
-    found: dict[str, None] = {}
-    totals: set[str] = set()
-    for pair in pairs:
-        deaths, exposures = (
-            {part.populations[i] for i in np.unique(part.cells["population"])}
-            for part in (pair.deaths, pair.exposures)
+def _without_repeats(records: Records, notes: Notes) -> Records:
+    records = checked(regrouping.place_open_group(records), notes)
+    for what in ("age", "year"):
+        records = regrouping.without_subtotals(records, what, notes)
+    return records
+
+
+def _rates_per(rates: Records, options: Options) -> float:
+    cells, per = rates.cells, options.rate_per or rates.scale
+    young = cells["value"][(cells["age"] < 90) & (cells["value"] > 0)]
+    if per is None and young.size and (young > 1).mean() > 0.05:
+        likely = advice("rate_per", 1000 if young.max() < 1000 else 100_000)
+        raise DataError(
+            f"{rates.name}: rates reach {young.max():g} below age 90, too high to be per person. "
+            f"Say how many they are per, as in {likely}."
         )
-        totals |= pair.deaths.totals | pair.exposures.totals
-        found |= dict.fromkeys(sorted(deaths & exposures, key=natural))
-        if wanted is None and (alone := (deaths ^ exposures) - totals):
-            notes.warn(
-                f"Left out {listing(sorted(alone))}: in only one of {pair.deaths.name} and "
-                f"{pair.exposures.name}."
-            )
-    labels = list(found)
-    if not labels:
-        raise DataError(f"{pairs[0].deaths.name}: no population has both deaths and exposures.")
-    totals = totals & set(labels) if set(labels) - totals else set()
-    if (
-        wanted is None
-        and totals
-        and not all(p.origin.source.hmd_code or p.origin.country for p in pairs)
-    ):
-        notes.add(
-            f"Left out {listing(sorted(totals))}, as the sum of other populations. "
-            f"Ask for it with {option('populations')}."
-        )
-    limits.check_grid(len(labels), 1, 1)
-    return tuple(labels[i] for i in population_positions(labels, wanted, totals))
+    return per or 1
 
 
-def _recoded(records: Records, labels: tuple[str, ...]) -> Records:
-    position = {label: i for i, label in enumerate(labels)}
-    codes = np.array([position.get(p, -1) for p in records.populations])
-    codes = codes[records.cells["population"]]
-    cells = records.cells[codes >= 0]
-    cells["population"] = codes[codes >= 0]
-    return replace(records, cells=cells, populations=labels)
-
-
-def _within(records: list[Records], bounds: Range | None, what: str, notes: Notes) -> list[Records]:
-    """The cells in the range, without the pairs that have none there."""
+def _within(
+    sets: list[list[Records]], bounds: Range | None, what: str, notes: Notes
+) -> list[list[Records]]:
+    """The cells in the range. A set that has none there is left empty."""
+    records = [part for own in sets for part in own]
     starts, widths = regrouping.groups_of(records, what)
     keep = in_range(starts, bounds, what)
     if isinstance(bounds, tuple | list):
@@ -109,30 +116,21 @@ def _within(records: list[Records], bounds: Range | None, what: str, notes: Note
         if (low is not None and int(low) < starts[0]) or (high is not None and int(high) > last):
             held = f"{starts[0]} and over" if np.isinf(last) else f"{starts[0]} to {last:.0f}"
             notes.add(f"The range of {what}s asked for reaches past the data, which hold {held}.")
-    records = [part.keep(np.isin(part.cells[what], starts[keep])) for part in records]
-    pairs = [records[i : i + 2] for i in range(0, len(records), 2)]
-    kept = [part for pair in pairs if all(len(p.cells) for p in pair) for part in pair]
-    if not kept:
-        empty = next(part for part in records if not len(part.cells))
+    if not keep.all():
+        sets = [[p.keep(np.isin(p.cells[what], starts[keep])) for p in own] for own in sets]
+    kept = [own if all(len(part.cells) for part in own) else [] for own in sets]
+    if not any(kept):
+        empty = next(part for own in sets for part in own if not len(part.cells))
         raise DataError(f"{empty.name}: has no {empty.measure} in the {what}s asked for.")
     return kept
 
 
-def _deaths_from_rates(rates: Records, exposures: Records, per: float | None) -> Records:
-    cells = rates.cells.copy()
-    per = per or rates.scale
-    young = cells["value"][(cells["age"] < 90) & (cells["value"] > 0)]
-    if per is None and young.size and (young > 1).mean() > 0.05:
-        raise DataError(
-            f"{rates.name}: rates reach {young.max():g} below age 90, too high to be per person. "
-            f"If they are per 1,000 or per 100,000, say so with {option('rate_per')}."
-        )
-    codes, wanted = cell_codes(exposures.cells), cell_codes(cells)
-    order = np.argsort(codes)
-    at = order[np.searchsorted(codes, wanted, sorter=order).clip(max=len(codes) - 1)]
-    exposure = np.where(codes[at] == wanted, exposures.cells["value"][at], np.nan)
-    cells["value"] = np.where(exposure == 0, 0, cells["value"] * exposure / (per or 1))
-    return replace(rates, cells=cells, measure=DEATHS)
+def _in_the_same_periods(records: list[Records], notes: Notes) -> list[Records]:
+    """Sum single years into the periods of the other table, if that table names its periods."""
+    steps = {usual_width(regrouping.groups_of([part], "year")[1]) for part in records}
+    if len(steps) == 1 or any(part.spaced_years for part in records):
+        return records
+    return regrouping.coarsened(records, "year", notes)
 
 
 def _pooled(
@@ -154,7 +152,7 @@ def _pooled(
     if open_age is None:
         notes.warn(
             f"The data end in different age groups, so all ages from {age} are pooled as {age}+, "
-            "the lowest open group."
+            f"for the sake of {regrouping.who_has_lowest_open_group(records)}."
         )
     else:
         notes.add(f"Ages from {age} are pooled as {age}+.")
@@ -165,8 +163,7 @@ def _overlap(deaths: Records, exposures: Records, notes: Notes) -> list[Records]
     """Keep the ages and years that both have."""
     pair = [deaths, exposures]
     for what in ("age", "year"):
-        codes = [group_codes(part.cells, what) for part in pair]
-        own = [np.unique(code) for code in codes]
+        own = [distinct_groups(part.cells, what) for part in pair]
         if np.array_equal(own[0], own[1]):
             continue
         if len({usual_width(decode_groups(groups)[1]) for groups in own}) > 1:
@@ -179,6 +176,6 @@ def _overlap(deaths: Records, exposures: Records, notes: Notes) -> list[Records]
         )
         if not common.size:
             raise DataError(f"{both}. They do not overlap.")
-        notes.warn(f"{both}. Only the overlap is used.")
-        pair = [part.keep(np.isin(code, common)) for part, code in zip(pair, codes, strict=True)]
+        notes.warn(f"{both}. Only the overlap is used, and the rest is left out.")
+        pair = [part.keep(np.isin(group_codes(part.cells, what), common)) for part in pair]
     return pair

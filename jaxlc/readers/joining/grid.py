@@ -7,10 +7,13 @@ import numpy as np
 from jaxlc.common.errors import DataError, Notes, counted, listing, option
 from jaxlc.data import limits
 from jaxlc.data.axes import Axis, group_label, span_labels, without_gaps
+from jaxlc.readers.joining.plausibility import check_rates, warn_of_fractions
 from jaxlc.readers.joining.regrouping import groups_of
+from jaxlc.readers.options import Options, advice
 from jaxlc.readers.records import Records
 
 WONDER_THRESHOLD = 10  # WONDER withholds counts below this
+_BIAS = "They are treated as missing, which biases the rates of small populations upward."
 
 
 class Grid(NamedTuple):
@@ -24,7 +27,7 @@ class Grid(NamedTuple):
     suppressed: bool
 
 
-def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Grid:
+def lay_out(records: list[Records], options: Options, notes: Notes) -> Grid:
     """`records` holds deaths and exposures in turn."""
     labels = records[0].populations
     names = listing(dict.fromkeys(part.name for part in records))
@@ -48,10 +51,12 @@ def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Gri
     if not observed.any():
         raise DataError(f"{names}: no cell has both a number of deaths and a positive exposure.")
     for deaths, exposures in zip(records[::2], records[1::2], strict=True):
-        rows = np.unique(deaths.cells["population"])
+        rows = np.flatnonzero(np.bincount(deaths.cells["population"]))
         pair = listing(dict.fromkeys([deaths.name, exposures.name]))
-        known = np.where(observed[rows], values[:, rows], 0)
-        _check_plausible(known[0], known[1], ages, pair, notes)
+        died, lived = values.sum(axis=3, where=observed)[:, rows]
+        check_rates(died, lived, ages, [labels[row] for row in rows], pair, options, notes)
+        if not deaths.from_rates:
+            warn_of_fractions(deaths.cells["value"], pair, options, notes)
 
     population = observed.any(axis=(1, 2))
     if not population.all():
@@ -60,14 +65,14 @@ def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Gri
     age = _up_to_last(exposed.any(axis=(0, 2)))
     if not age.all():
         notes.add(
-            f"Dropped the ages {span_labels(ages.starts[~age], ages.widths[~age])[0]}, which have "
+            f"Left out the ages {span_labels(ages.starts[~age], ages.widths[~age])[0]}, which have "
             "no exposure in any population. Life tables close by extrapolation."
         )
     has_data = observed.any(axis=(0, 1))
-    year = (_up_to_last(has_data) & _up_to_last(has_data[::-1])[::-1]) | keep_empty_years
+    year = (_up_to_last(has_data) & _up_to_last(has_data[::-1])[::-1]) | (options.years is not None)
     if not year.all():
         spans = listing(span_labels(years.starts[~year], years.widths[~year]))
-        notes.add(f"Dropped the years {spans}, which have no data in any population.")
+        notes.add(f"Left out the years {spans}, which have no data in any population.")
     if (gap := year & ~has_data).sum() > max(has_data.sum(), 10):
         spans = listing(span_labels(years.starts[gap], years.widths[gap]))
         notes.warn(f"{names}: most years have no data ({spans}). Is a year mistyped?")
@@ -77,6 +82,8 @@ def lay_out(records: list[Records], keep_empty_years: bool, notes: Notes) -> Gri
     absent = (~listed & listed.any(axis=(0, 1)))[kept]
     wonder = any(part.wonder for part in records)
     suppressed = _warn_of_suppression(deaths, marked[kept], absent, wonder, names, notes)
+    if not suppressed and options.absent is None:
+        _warn_of_absent_rows(deaths, exposures, ~listed[kept], absent, wonder, names, notes)
     ages = Axis(ages.starts[age], ages.widths[age])
     _warn_if_last_age_looks_open(exposures, ages, notes)
     return Grid(
@@ -93,29 +100,6 @@ def _up_to_last(mask: np.ndarray) -> np.ndarray:
     return np.logical_or.accumulate(mask[::-1])[::-1]
 
 
-def _check_plausible(
-    deaths: np.ndarray, exposures: np.ndarray, ages: Axis, names: str, notes: Notes
-) -> None:
-    """Both arrays are zero in missing cells. Rates above 1 are real at the oldest ages."""
-    if exposures.any() and np.array_equal(deaths, exposures):
-        raise DataError(f"{names}: the deaths and the exposures are the same numbers.")
-    young = ages.starts < 100
-    died, lived = deaths[:, young].sum(), exposures[:, young].sum()
-    if died > lived:
-        raise DataError(
-            f"{names}: there are more deaths ({died:,.0f}) than person-years ({lived:,.0f}), so "
-            "the two look swapped. Give the deaths first, then the exposures, in person-years "
-            "and not in thousands."
-        )
-    young = (ages.starts > 0) & (ages.starts < 70)
-    died, lived = deaths[:, young].sum(), exposures[:, young].sum()
-    if died > 0.25 * lived:
-        notes.warn(
-            f"{names}: the death rate below age 70 is {died / lived:.2f} a year. "
-            "Are the exposures in person-years?"
-        )
-
-
 def _warn_of_suppression(
     deaths: np.ndarray,
     marked: np.ndarray,
@@ -130,20 +114,36 @@ def _warn_of_suppression(
     # Without WONDER's look, many absent cells and counts that stop dead at 10 say the same.
     cut_off = least == WONDER_THRESHOLD and absent.mean() > 0.02 and (positive == least).sum() > 2
     hidden = absent.any() and ((wonder and least >= WONDER_THRESHOLD) or cut_off)
-    bias = "They are treated as missing, which biases the rates of small populations upward."
     if marked.any():
-        notes.warn(f"{names}: deaths are suppressed in {counted(marked.sum(), 'cell')}. {bias}")
+        notes.warn(f"{names}: deaths are suppressed in {counted(marked.sum(), 'cell')}. {_BIAS}")
     if hidden:
         notes.warn(
             f"{names}: no row for {counted(absent.sum(), 'cell')}, probably suppressed by CDC "
-            f"WONDER for having under {WONDER_THRESHOLD} deaths. {bias}"
-        )
-    elif absent.any() and (wonder or least == 1) and not (deaths == 0).any():
-        notes.warn(
-            f"{names}: no row for {counted(absent.sum(), 'cell')}, and no row with zero deaths, so "
-            f"cells without deaths may have been left out. {bias}"
+            f"WONDER for having under {WONDER_THRESHOLD} deaths. {_BIAS}"
         )
     return bool(marked.any() or hidden)
+
+
+def _warn_of_absent_rows(
+    deaths: np.ndarray,
+    exposures: np.ndarray,
+    unlisted: np.ndarray,
+    absent: np.ndarray,
+    wonder: bool,
+    names: str,
+    notes: Notes,
+) -> None:
+    """`absent` leaves out the years that have no row at all."""
+    if people := int((unlisted & (exposures > 0)).sum()):
+        notes.warn(
+            f"{names}: no row of deaths for {counted(people, 'cell')} with people in them. {_BIAS} "
+            f"If no row means no deaths, give {advice('absent', 'zero')}."
+        )
+    elif absent.any() and (wonder or np.nanmin(deaths) == 1) and not (deaths == 0).any():
+        notes.warn(
+            f"{names}: no row for {counted(absent.sum(), 'cell')}, and no row with zero deaths, so "
+            f"cells without deaths may have been left out. {_BIAS}"
+        )
 
 
 def _warn_if_last_age_looks_open(exposures: np.ndarray, ages: Axis, notes: Notes) -> None:

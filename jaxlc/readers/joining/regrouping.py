@@ -1,19 +1,30 @@
 """Bring age groups and periods that overlap to one grouping."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, counted, listing, option
-from jaxlc.data.axes import group_label, usual_width
+from jaxlc.data.axes import group_label, span_labels, usual_width
 from jaxlc.readers.cells.labels import AFTER_LAST_AGE
-from jaxlc.readers.records import Records, decode_groups, group_codes, series_codes
+from jaxlc.readers.cells.vocabulary import IGNORE
+from jaxlc.readers.options import advice, label_advice
+from jaxlc.readers.records import (
+    Records,
+    added_up,
+    cell_codes,
+    decode_groups,
+    distinct_groups,
+    group_codes,
+    series_codes,
+)
 
 
 def groups_of(records: Sequence[Records], what: str) -> tuple[np.ndarray, np.ndarray]:
     """The starts and widths of the distinct groups, in order."""
-    codes = [np.unique(group_codes(part.cells, what)) for part in records]
+    codes = [distinct_groups(part.cells, what) for part in records]
     return decode_groups(np.unique(np.concatenate(codes)))
 
 
@@ -65,7 +76,35 @@ def shared_open_age(records: Sequence[Records]) -> int | None:
     if not np.isinf(widths).any():
         return None
     lowest = int(starts[np.isinf(widths)].min())
-    return lowest if (starts + widths > lowest).sum() > 1 else None
+    return boundary_below(records, lowest) if (starts + widths > lowest).sum() > 1 else None
+
+
+def boundary_below(records: Sequence[Records], age: int) -> int:
+    """The highest age up to this one that lies inside no closed group."""
+    starts, widths = groups_of(records, "age")
+    ends = np.where(np.isinf(widths), starts, starts + widths)
+    while (inside := (starts < age) & (ends > age)).any():
+        age = int(starts[inside].min())
+    return age
+
+
+def who_has_lowest_open_group(records: Sequence[Records]) -> str:
+    """The table, or its populations and years, whose open group begins first."""
+    starts, widths = groups_of(records, "age")
+    lowest = starts[np.isinf(widths)].min()
+    places = []
+    for part in records:
+        is_open = np.isinf(part.cells["age_width"])
+        low = part.cells[is_open & (part.cells["age"] == lowest)]
+        if len(low) and len(low) == is_open.sum():
+            places.append(part.name)
+        elif len(low):
+            own = []
+            for i in np.unique(low["population"]):
+                years = decode_groups(distinct_groups(low[low["population"] == i], "year"))
+                own.append(f"{part.populations[i]} in {' and '.join(span_labels(*years))}")
+            places.append(f"{listing(own)} ({part.name})")
+    return listing(dict.fromkeys(places), limit=3)
 
 
 def pool(records: Records, age: int, notes: Notes) -> Records:
@@ -76,21 +115,24 @@ def pool(records: Records, age: int, notes: Notes) -> Records:
         i = int(split.argmax())
         raise DataError(
             f"{records.place(i)}: cannot pool ages from {age}, which lies inside the group "
-            f"{group_label(cells['age'][i], cells['age_width'][i])}. "
-            f"Set {option('open_age')} to the first age of a group."
+            f"{group_label(cells['age'][i], cells['age_width'][i])}. Pool from the first age of a "
+            f"group, as with {advice('open_age', cells['age'][split].min())}."
         )
     if not old.any():
         return records
     parts = cells[old]
-    _, first, series = np.unique(series_codes(parts, "age"), return_index=True, return_inverse=True)
+    pooled, series = added_up(parts, series_codes(parts, "age"))
     widths = np.where(np.isinf(parts["age_width"]), 1, parts["age_width"])
-    ends = np.zeros(len(first))
+    ends = np.zeros(len(pooled))
     np.maximum.at(ends, series, parts["age"] + widths)
-    pooled = parts[first]
     pooled["age"], pooled["age_width"] = age, np.inf
-    pooled["suppressed"] = np.bincount(series, parts["suppressed"]) > 0
     whole = np.bincount(series, widths) == ends - age
-    pooled["value"] = np.where(whole, np.bincount(series, parts["value"]), np.nan)
+    pooled["value"] = np.where(whole, pooled["value"], np.nan)
+    if np.isfinite(parts["age_width"]).all() and ends.max() < 100:
+        notes.warn(
+            f"{records.name}: stops at age {ends.max() - 1:.0f}, so the group {age}+ lacks anyone "
+            "older, unless the table's last group is open."
+        )
     lost = np.isnan(pooled["value"]) & (np.bincount(series, ~np.isnan(parts["value"])) > 0)
     if lost.any():
         notes.warn(
@@ -98,6 +140,47 @@ def pool(records: Records, age: int, notes: Notes) -> Records:
             f"where some of its ages have no {records.measure}."
         )
     return replace(records, cells=np.concatenate([cells[~old], pooled]))
+
+
+def coarsened(records: Sequence[Records], what: str, notes: Notes) -> list[Records]:
+    """Sum finer groups into the coarser ones that hold them, wherever another series has those."""
+    starts, widths = groups_of(records, what)
+    ends = starts + widths
+    holds = (starts[:, None] >= starts) & (ends[:, None] <= ends) & np.isfinite(widths)
+    outer = np.argmax(holds * np.where(np.isfinite(widths), widths, 0), axis=1)
+    finer = holds.any(axis=1) & (outer != np.arange(len(starts)))
+    if not finer.any():
+        return list(records)
+    known = np.unique(np.concatenate([distinct_groups(part.cells, what) for part in records]))
+    result = []
+    for part in records:
+        at = np.searchsorted(known, group_codes(part.cells, what))
+        involved = np.isin(at, outer[finer]) | finer[at]
+        if not finer[at].any():
+            result.append(part)
+            continue
+        parts = part.cells[involved]
+        own_widths = parts[f"{what}_width"].copy()
+        parts[what], parts[f"{what}_width"] = (
+            starts[outer[at[involved]]],
+            widths[outer[at[involved]]],
+        )
+        sums, group = added_up(parts, cell_codes(parts))
+        covered = np.bincount(group, own_widths)
+        if (covered > sums[f"{what}_width"]).any():  # the table overlaps itself
+            result.append(part)
+            continue
+        sums["value"][covered < sums[f"{what}_width"]] = np.nan
+        lost = np.isnan(sums["value"]) & (np.bincount(group, ~np.isnan(parts["value"])) > 0)
+        groups = listing(group_label(starts[i], widths[i]) for i in np.unique(outer[at[finer[at]]]))
+        notes.add(f"{part.name}: finer {what}s are added up into the groups {groups}.")
+        if lost.any():
+            notes.warn(
+                f"{part.name}: left out {counted(lost.sum(), 'group')} in which some {what}s have "
+                f"no {part.measure}."
+            )
+        result.append(replace(part, cells=np.concatenate([part.cells[~involved], sums])))
+    return result
 
 
 def align_short_periods(records: list[Records], notes: Notes) -> list[Records]:
@@ -130,15 +213,24 @@ def refuse_overlaps(records: Sequence[Records], what: str) -> None:
     clashes = np.flatnonzero((starts + widths)[:-1] > starts[1:])
     if not clashes.size:
         return
-    places = []
-    for i in (clashes[0], clashes[0] + 1):
+    places, tables = [], []
+    clash = [clashes[0], clashes[0] + 1]
+    for i in clash:
         for part in records:
             rows = (part.cells[what] == starts[i]) & (part.cells[f"{what}_width"] == widths[i])
             if rows.any():
                 label = group_label(starts[i], widths[i])
                 places.append(f"{label} ({part.place(int(rows.argmax()))})")
+                tables.append(part.name)
                 break
-    raise DataError(
-        f"The {what}s {places[0]} and {places[1]} overlap. All deaths and exposures need the same "
-        f"grouping of {what}s; in an HMD folder, {option('grid')} picks one."
-    )
+    remedy = f"All deaths and exposures need groups of {what}s that fit inside one another."
+    if tables[0] == tables[1]:
+        wider = max(clash, key=lambda i: widths[i])
+        ignored = label_advice(group_label(starts[wider], widths[wider]), IGNORE)
+        remedy = f"Leave one of them out, as with {ignored}."
+    elif what == "age":
+        pooled = advice("open_age", boundary_below(records, int(starts[clash[1]])))
+        remedy = f"Neither fits inside the other. To pool the ages from there on, give {pooled}."
+    elif any(re.search(r"_\dx\d", name) for name in tables):
+        remedy = f"All need the same periods; in HMD's folders, {option('grid')} picks them."
+    raise DataError(f"The {what}s {places[0]} and {places[1]} overlap. {remedy}")

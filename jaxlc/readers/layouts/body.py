@@ -2,78 +2,68 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, zip_longest
-from typing import Any, NamedTuple
+from functools import partial
+from operator import eq
+from typing import Any
 
 import numpy as np
 
-from jaxlc.common.errors import DataError, Notes, counted, listing, option
-from jaxlc.readers.cells.header import Header
-from jaxlc.readers.cells.labels import PARSERS, Group, Other, why_unreadable
-from jaxlc.readers.cells.numeric import is_number
-from jaxlc.readers.cells.vocabulary import is_total, key
-from jaxlc.readers.files.tables import Table
+from jaxlc.common.errors import DataError, Notes, counted, listing
+from jaxlc.readers.cells.columns import Cells, Factor, constant, filled_down, is_blank
+from jaxlc.readers.cells.headings import Header
+from jaxlc.readers.cells.labels import Group, Other, why_unreadable
+from jaxlc.readers.cells.numeric import is_formula, is_number
+from jaxlc.readers.cells.vocabulary import IGNORE, is_total, key
+from jaxlc.readers.files.table import Table
+from jaxlc.readers.layouts.relabelling import Relabelling
+from jaxlc.readers.layouts.wanted import covers
+from jaxlc.readers.options import Options, label_advice
 
-
-class Factor(NamedTuple):
-    """A column as its distinct values, and the position among them of each row's value."""
-
-    levels: list[Any]
-    codes: np.ndarray
-
-    def where(self, test: Any) -> np.ndarray:
-        return np.array([bool(test(level)) for level in self.levels], dtype=bool)[self.codes]
-
-
-def factor(cells: Sequence[Any] | np.ndarray) -> Factor:
-    positions = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
-    codes = np.fromiter(map(positions.__getitem__, cells), dtype=np.intp, count=len(cells))
-    return Factor(list(positions), codes)
-
-
-def filled_down(column: Factor, blank: np.ndarray) -> Factor | None:
-    """The column with each label carried down, if it is written only where it changes."""
-    if blank[0] or blank.mean() < 0.5:
-        return None
-    return Factor(
-        column.levels, column.codes[np.maximum.accumulate(np.arange(len(blank)) * ~blank)]
-    )
+_REMARKS = ("#", "source", "note", "*", "©")
 
 
 @dataclass
 class Body:
-    columns: list[Sequence[Any]]
+    columns: list[Factor]
     lines: np.ndarray
     axes: dict[str, Factor]  # for each key column, with a Group or an Other as each level
 
     def keep(self, rows: np.ndarray) -> "Body":
         if rows.all():
             return self
-        mask = rows.tolist()
-        axes = {}
-        for what, (levels, codes) in self.axes.items():
-            used, codes = np.unique(codes[rows], return_inverse=True)
-            axes[what] = Factor([levels[i] for i in used], codes)
-        return Body([list(compress(c, mask)) for c in self.columns], self.lines[rows], axes)
+        axes = {what: axis.take(rows) for what, axis in self.axes.items()}
+        return Body([column.take(rows) for column in self.columns], self.lines[rows], axes)
+
+    def labelled(self) -> np.ndarray:
+        """The rows that belong to an age and a year. The others hold totals and the like."""
+        rows = np.ones(len(self.lines), dtype=bool)
+        for axis in self.axes.values():
+            rows &= axis.where(lambda label: isinstance(label, Group))
+        return rows
+
+    def marked(self, *kinds: Other) -> np.ndarray:
+        rows = np.zeros(len(self.lines), dtype=bool)
+        for axis in self.axes.values():
+            rows |= axis.where(lambda label: label in kinds)
+        return rows
 
 
-def read_body(table: Table, header: Header, notes: Notes) -> Body:
-    """The rows that have an age and a year. Every other row is accounted for in a note."""
-    rows, lines = table.rows[header.row + 1 :], np.array(table.lines[header.row + 1 :])
-    if not rows:
+def read_body(
+    table: Table, cells: Cells, header: Header, labels: Relabelling, options: Options, notes: Notes
+) -> Body:
+    """The rows that hold numbers. Every other row, and each that has no place, is in a note."""
+    under = slice(header.row + 1, None)
+    lines, lengths = np.asarray(table.lines)[under], cells.lengths[under]
+    if not len(lines):
         raise DataError(f"{table.name}: has a header, but no rows under it.")
-    lengths = np.fromiter(map(len, rows), dtype=int, count=len(rows))
-    columns: list[Sequence[Any]] = list(zip_longest(*rows, fillvalue=""))
-    columns += [[""] * len(rows)] * (len(header.names) - len(columns))
+    columns = [column.take(under) for column in cells.columns]
+    columns += [constant("", len(lines))] * (len(header.names) - len(columns))
     body = Body(columns, lines, {})
     for what, position in header.keys.items():
-        cells = factor(columns[position])
-        body.axes[what] = Factor([PARSERS[what](cell) for cell in cells.levels], cells.codes)
+        levels, codes = columns[position]
+        body.axes[what] = Factor(labels.on_axis(levels, what), codes)
 
-    labelled = _labelled(body)
-    text = np.zeros(len(rows), dtype=bool)
-    for i in np.flatnonzero(~labelled).tolist():
-        text[i] = _is_text(rows[i], header) or rows[i] == table.rows[header.row]
+    text = _text_rows(body, header, cells[header.row + 1 - header.depth : header.row + 1])
     if text.any():
         notes.add(
             f"{table.name}: skipped {counted(text.sum(), table.unit)} without data, "
@@ -85,25 +75,50 @@ def read_body(table: Table, header: Header, notes: Notes) -> Body:
             f"{table.place(lines[0])}: no row from here on has an age, a year and a number."
         )
     _check_lengths(table, header, body, lengths[~text], notes)
-    body = body.keep(_usable(table, header, body, notes))
-    if not len(body.lines):
+    _settle_blanks(table, header, body, notes)
+    for what in body.axes:
+        _settle_unreadable(table, header, body, what, options, notes)
+    body = body.keep(~_placeless(table, header, body, notes))
+    if not body.labelled().any():
         raise DataError(f"{table.name}: no row has both an age and a year.")
     return body
 
 
-def _labelled(body: Body) -> np.ndarray:
-    masks = [axis.where(lambda label: isinstance(label, Group)) for axis in body.axes.values()]
-    return np.logical_and.reduce(masks)
+def _is_value(cell: Any) -> bool:
+    return is_number(cell) or is_formula(cell)
 
 
-def _is_text(row: Sequence[Any], header: Header) -> bool:
-    """Whether a row that lacks an age or a year is a remark, and not data with a bad label."""
-    cells = [row[c.position] for c in header.values if c.position < len(row)]
-    if not any(map(is_number, cells)):
-        return True
-    labels = [PARSERS[what](row[i]) for what, i in header.keys.items() if i < len(row)]
-    remark = str(row[0]).lstrip().lower().startswith(("#", "source", "note", "*", "©"))
-    return remark and not any(isinstance(label, Group) for label in labels)
+def _text_rows(body: Body, header: Header, heading: Sequence[Sequence[Any]]) -> np.ndarray:
+    """Remarks, footnotes and repeats of the header, as against data with a bad label."""
+    values = [body.columns[column.position] for column in header.values]
+
+    def have_numbers(rows: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(rows), dtype=bool)
+        for column in values:
+            found[~found] = column.take(rows[~found]).where(_is_value)
+        return found
+
+    rows = np.flatnonzero(~body.labelled() if body.axes else np.ones(len(body.lines)))
+    text = np.zeros(len(body.lines), dtype=bool)
+    remark = (
+        body.columns[0].take(rows).where(lambda c: str(c).lstrip().lower().startswith(_REMARKS))
+    )
+    for axis in body.axes.values():
+        remark &= ~axis.take(rows).where(lambda label: isinstance(label, Group))
+    text[rows] = remark | ~have_numbers(rows)
+    for names in heading:
+        same = rows
+        for i in [*header.keys.values(), *(column.position for column in header.values)]:
+            name = names[i] if i < len(names) else ""
+            if name != "" and i not in header.made:
+                same = same[body.columns[i].take(same).where(partial(eq, name))]
+        text[same] |= any(name != "" for name in names[header.values[0].position :])
+    # Numbered footnotes look like ages. They follow a remark, after the last number.
+    last = np.arange(max(len(text) - 500, 0), len(text))
+    data = np.flatnonzero(have_numbers(last) & ~text[last])
+    after = last[data[-1] + 1 :] if data.size else last[:0]
+    text[after] = np.logical_or.accumulate(text[after])
+    return text
 
 
 def _check_lengths(
@@ -116,18 +131,18 @@ def _check_lengths(
         width -= 1
     wrong = np.zeros(len(lengths), dtype=bool)
     for column in body.columns[len(header.names) :]:
-        wrong |= factor(column).where(lambda cell: str(cell).strip())
+        wrong |= ~column.where(is_blank)
     for column in body.columns[width : len(header.names)]:
-        wrong |= factor(column).where(is_number) & (lengths > len(header.names))
-    short = (lengths < width) & _labelled(body)
+        wrong |= column.where(is_number) & (lengths > len(header.names))
+    short = (lengths < width) & body.labelled()
     if table.separator == " ":  # where nothing shows which cell is the absent one
-        wrong = (wrong & _labelled(body)) | short
+        wrong = (wrong & body.labelled()) | short
     if wrong.any():
-        row = np.flatnonzero(wrong)[0]
+        row, made = np.flatnonzero(wrong)[0], len(header.made)
         raise DataError(
-            f"{table.place(body.lines[row])}: has {lengths[row]} cells, but the header has "
-            f"{width}. Is the line cut short, or does a cell hold the separator without quotes? "
-            f"If the separator is not {table.separator!r}, give it with {option('separator')}."
+            f"{table.place(body.lines[row])}: has {lengths[row] - made} cells, but the header has "
+            f"{width - made}. Is the line cut short, or does a cell hold the separator, "
+            f"{table.separator!r}, without quotes?"
         )
     short &= lengths <= max(column.position for column in header.values)
     if short.any():
@@ -137,38 +152,79 @@ def _check_lengths(
         )
 
 
-def _usable(table: Table, header: Header, body: Body, notes: Notes) -> np.ndarray:
+def _settle_blanks(table: Table, header: Header, body: Body, notes: Notes) -> None:
+    """An empty age or year is the one above it, or in a row of totals all of them."""
     total = np.zeros(len(body.lines), dtype=bool)
     for position, name in enumerate(header.names):
         if key(name) == "notes":  # where WONDER marks its subtotals
-            total |= factor(body.columns[position]).where(is_total)
-    for axis in body.axes.values():
-        total |= axis.where(lambda label: label is Other.TOTAL)
+            total |= body.columns[position].where(is_total)
     for what, axis in body.axes.items():
-        blank = axis.where(lambda label: label is Other.BLANK) & ~total
-        if len(body.axes) == 2 and (filled := filled_down(axis, blank)):
-            body.axes[what] = filled
+        blank = axis.where(lambda label: label is Other.BLANK)
+        if filled := filled_down(axis, blank & ~total):
+            axis, blank = filled, blank & total
             notes.add(f"{table.name}: an empty {what} is read as the one above it.")
-    keep = ~total
+        if (blank & total).any():
+            axis = _with(axis, blank & total, Other.TOTAL)
+        body.axes[what] = axis
+    over_populations = total & body.labelled()
+    for what, axis in body.axes.items() if over_populations.any() else ():
+        body.axes[what] = _with(axis, over_populations, Other.TOTAL)
+
+
+def _with(axis: Factor, rows: np.ndarray, label: Other) -> Factor:
+    return Factor([*axis.levels, label], np.where(rows, len(axis.levels), axis.codes))
+
+
+def _settle_unreadable(
+    table: Table, header: Header, body: Body, what: str, options: Options, notes: Notes
+) -> None:
+    axis, written = body.axes[what], body.columns[header.keys[what]]
+    bad = axis.where(lambda label: label is Other.UNREADABLE) & ~body.marked(Other.TOTAL)
+    if bad.any() and not covers(axis.levels, getattr(options, f"{what}s")):
+        row = int(bad.argmax())
+        place = f"{table.place(body.lines[row])}, column {header.name(header.keys[what])!r}"
+        raise unreadable_label(place, written.at(row), what, "row")
+    if bad.any():
+        notes.add(
+            f"{table.name}: left out the rows of {listing(map(repr, written.take(bad).levels))}, "
+            f"which lie outside the {what}s asked for."
+        )
+
+
+def unreadable_label(place: str, cell: Any, what: str, holder: str) -> DataError:
+    if is_formula(cell):
+        return unsaved_formula(place, cell)
+    return DataError(
+        f"{place}: {why_unreadable(cell, what)}. Say what it means, as in "
+        f"{label_advice(cell, '0' if what == 'age' else '2000')}, or leave its {holder} out with "
+        f"{label_advice(cell, IGNORE)}."
+    )
+
+
+def unsaved_formula(place: str, cell: str) -> DataError:
+    return DataError(
+        f"{place}: the formula {cell[:40]!r} has no saved value. Open the workbook in a "
+        "spreadsheet and save it, so that its formulas are worked out."
+    )
+
+
+def _placeless(table: Table, header: Header, body: Body, notes: Notes) -> np.ndarray:
+    """Name the rows that have no age or year. Returns those whose labels say nothing."""
+    total = body.marked(Other.TOTAL)
     if total.any():
         notes.add(f"{table.name}: left out {counted(total.sum(), 'row')} of totals.")
+    nameless = np.zeros(len(body.lines), dtype=bool)
     for what, axis in body.axes.items():
-        if (bad := keep & axis.where(lambda label: label is Other.UNREADABLE)).any():
-            row = np.flatnonzero(bad)[0]
-            cells = [column[row] for column in body.columns]
-            raise DataError(
-                f"{table.place(body.lines[row])}, column {header.names[header.keys[what]]!r}: "
-                f"{why_unreadable(cells[header.keys[what]], what)}."
-            )
-        if (unknown := keep & axis.where(lambda label: label is Other.UNKNOWN)).any():
+        if (ignored := axis.where(lambda label: label is Other.IGNORED)).any():
+            written = body.columns[header.keys[what]].take(ignored).levels
             notes.add(
-                f"{table.name}: left out {counted(unknown.sum(), 'row')} whose {what} is not "
-                f"stated, from {table.unit} {body.lines[unknown][0]}."
+                f"{table.name}: left out {counted(ignored.sum(), 'row')} of "
+                f"{listing(map(repr, written))}, which is no {what} to read."
             )
-        if (blank := keep & axis.where(lambda label: label is Other.BLANK)).any():
+        if (blank := axis.where(lambda label: label is Other.BLANK) & ~total & ~nameless).any():
             notes.warn(
                 f"{table.name}: left out {counted(blank.sum(), 'row')} with numbers but no "
                 f"{what} ({table.unit} {listing(body.lines[blank])})."
             )
-        keep &= ~unknown & ~blank
-    return keep
+        nameless |= blank
+    return nameless

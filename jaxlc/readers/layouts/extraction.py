@@ -1,25 +1,29 @@
 """From a table to its records, one set for each measure that it holds."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, listing, option
-from jaxlc.data.axes import group_label
-from jaxlc.readers.cells import vocabulary
-from jaxlc.readers.cells.header import HEAD_ROWS, ROW_NUMBER, Header, find_header
-from jaxlc.readers.cells.labels import PARSERS, Group, settle_widths, why_unreadable
-from jaxlc.readers.cells.numeric import Numbers, decimal_mark, is_number, parse_numbers
-from jaxlc.readers.cells.vocabulary import DEATHS, EXPOSURE, MEASURES, key, measure_named
-from jaxlc.readers.files.tables import Table
+from jaxlc.data.sexes import sex_of
+from jaxlc.readers.cells.columns import Cells, as_cells, combine, factor
+from jaxlc.readers.cells.header import find_header
+from jaxlc.readers.cells.headings import ROW_NUMBER, Header
+from jaxlc.readers.cells.labels import split_year
+from jaxlc.readers.cells.outline import unfold
+from jaxlc.readers.cells.vocabulary import MEASURES, is_total, key, rate_scale
+from jaxlc.readers.files.table import Table
 from jaxlc.readers.files.text import FALLBACK_ENCODING
-from jaxlc.readers.layouts.body import Body, Factor, factor, read_body
-from jaxlc.readers.layouts.populations import combine, find_populations
+from jaxlc.readers.layouts import other_columns
+from jaxlc.readers.layouts.body import Body, read_body
+from jaxlc.readers.layouts.groups import empty_cells, read_axes, within_years
+from jaxlc.readers.layouts.populations import find_populations, with_populations
+from jaxlc.readers.layouts.relabelling import Relabelling
+from jaxlc.readers.layouts.values import fill_values
+from jaxlc.readers.layouts.wanted import asked_for, possible_populations
 from jaxlc.readers.options import Options
-from jaxlc.readers.records import CELL, Records
+from jaxlc.readers.records import ALL, NOT_STATED, Records
 
 
 @dataclass
@@ -27,83 +31,156 @@ class Extract:
     records: list[Records]
     title: str  # the text above the header
     columns: list[Any]
+    constants: dict[str, str]  # by column, what it says of every row
+    age_name: str
+    spare_numbers: bool  # whether an option could pick other columns for the deaths or exposures
 
 
-def extract(table: Table, options: Options, notes: Notes) -> Extract:
-    table = _split_joined_keys(table)
-    header = _header(table, options)
-    title = "\n".join(" ".join(map(str, row)) for row in table.rows[: header.row])
-    body = read_body(table, header, notes)
+def extract(
+    table: Table, labels: Relabelling, died: float, options: Options, notes: Notes
+) -> Extract:
+    """The table's records. It gives up its rows, which may be many.
+
+    Args:
+        died: The deaths that this table may hold the exposures of, which can settle a decimal mark.
+    """
+    if not len(table.rows):
+        raise DataError(f"{table.name}: is empty.")
+    rows, unnamed = unfold(labels.in_text(as_cells(table.rows)))
+    header = _header(table, rows, unnamed, options)
+    above = (row[unnamed:] for row in rows[: header.row + 1 - header.depth])
+    title = "\n".join(filter(None, [table.title, *(" ".join(map(str, row)) for row in above)]))
+    names = [
+        *header.names,
+        *(
+            cell
+            for row in rows[: header.row + 1][-header.depth :]
+            for cell in row
+            if header.depth > 1
+        ),
+    ]
+    body = read_body(table, rows, header, labels, options, notes)
+    table.rows = rows = Cells([], np.zeros(0))
+
     used = {*header.keys.values(), *(column.position for column in header.values)}
+    header.names += [""] * (len(body.columns) - len(header.names))
     spare = [i for i in range(len(header.names)) if i not in used]
-    body, row_measures = _measure_column(table, header, body, spare, notes)
-    groups = _groups(table, header, body, notes)
-    keys = (groups[what][0].codes for what in header.keys)
-    cell = combine(factor(row_measures).codes, *keys)
-    rows = find_populations(table, header, body, spare, cell, options, notes)
-    _note_unused(table, header, body, [i for i in spare if i not in rows.columns], notes)
-
-    cells = np.zeros((len(header.values), len(body.lines)), dtype=CELL)
-    cells["line"] = body.lines
-    for what, ((levels, codes), down) in groups.items():
-        shape = (1, -1) if down else (-1, 1)
-        cells[what] = np.array([g.start for g in levels])[codes].reshape(shape)
-        cells[f"{what}_width"] = np.array([g.width for g in levels])[codes].reshape(shape)
-    across = factor([column.population for column in header.values])
-    cells["population"] = rows.codes * len(across.levels) + across.codes[:, None]
-    pairs = [(row, column) for row in rows.labels for column in across.levels]
-    labels = tuple(f"{row} {column}".strip() for row, column in pairs)
-    totals = frozenset(
-        label
-        for label, (row, column) in zip(labels, pairs, strict=True)
-        if row in rows.totals or (len(across.levels) > 1 and vocabulary.is_total(column))
+    body, measures, headings = other_columns.measure_column(table, header, body, spare, notes)
+    axes, spaced = read_axes(table, header, body, labels, options, notes)
+    keys = [axes[what].codes for what in header.keys]
+    found = find_populations(
+        table, header, body, spare, combine(measures.codes, *keys), labels, options, notes
     )
-    if table.assumed_encoding and (odd := [label for label in labels if not label.isascii()]):
+    if not found.parts:
+        raise DataError(f"{table.name}: no row has a population, an age and a year.")
+    unused = [i for i in spare if i not in found.columns]
+    unknown = other_columns.account_for(
+        table, header, body, unused, [found.codes + 1, *keys], notes
+    )
+    constants = other_columns.constants(header, body, unused)
+    wonder = _is_wonder(header, body)
+
+    # Whatever was not asked for goes before any number is read.
+    across = factor([tuple(labels.in_populations(column.parts)) for column in header.values])
+    elsewhere = " ".join([table.name, title, *(" ".join(parts) for parts in across.levels)])
+    possible = possible_populations(found.parts, options.populations, elsewhere)
+    keep = (found.codes >= 0) & possible[found.codes]
+    keep, columns = within_years(
+        axes["year"], "year" in header.keys, keep, len(header.values), options
+    )
+    body, measures = body.keep(keep), measures.take(keep)
+    header.values = [column for column, kept in zip(header.values, columns, strict=True) if kept]
+    axes = {
+        what: axis.take(keep if what in header.keys else columns) for what, axis in axes.items()
+    }
+
+    cells = empty_cells(axes, header, body)
+    row_codes = (np.cumsum(possible) - 1)[found.codes[keep]]
+    cells["population"] = row_codes * len(across.levels) + across.codes[columns, None]
+    placed = (cells["age"] > ALL) & (cells["year"] > ALL)
+    fill_values(cells, placed & _asked(cells, options), table, header, body, died, options, notes)
+
+    base = with_populations(
+        Records(table.name, table.unit, None, cells, ()),
+        [
+            (*row, *part)
+            for row, kept in zip(found.parts, possible, strict=True)
+            if kept
+            for part in across.levels
+        ],
+        [*map(header.name, found.columns), *[""] * len(across.levels[0])],
+    )
+    base = replace(
+        base,
+        wonder=wonder,
+        spaced_years=spaced,
+        splitters=tuple(map(header.name, found.splitters)),
+        selected=not possible.all(),
+    )
+    odd = [p for parts in base.parts for p in parts if not (p.isascii() or _is_known(p))]
+    if table.assumed_encoding and odd:
         notes.warn(
             f"{table.name}: is not UTF-8, and was read as Western European ({FALLBACK_ENCODING}). "
             f"If names such as {odd[0]!r} look wrong, give {option('encoding')}."
         )
-    for row, numbers in zip(cells, _numbers(table, header, body, options, notes), strict=True):
-        row["value"], row["suppressed"] = numbers.values, numbers.suppressed
-
-    base = Records(table.name, table.unit, None, cells, labels, totals, _is_wonder(header, body))
+    aside = ~placed & (cells["age"] >= NOT_STATED) & (cells["year"] >= NOT_STATED)
     records = []
     for measure in (*MEASURES, None):
-        columns = np.array([c.measure == measure for c in header.values])
-        mask = np.outer(columns, rows.codes >= 0)
-        if row_measures[0]:
-            mask = np.broadcast_to((row_measures == measure) & (rows.codes >= 0), cells.shape)
-        if mask.any():
-            heading = str(header.names[header.values[mask.any(axis=1).argmax()].position])
-            part = replace(base, measure=measure, cells=cells[mask])
-            records.append(_scaled(part, heading, title, notes))
-    if not records:
-        raise DataError(f"{table.name}: no row has a population, an age and a year.")
-    return Extract(records, title, header.names)
+        own = np.array([column.measure == measure for column in header.values])[:, None]
+        if set(headings) - {None}:
+            own = np.broadcast_to(measures.where(lambda each, m=measure: each == m), cells.shape)  # type: ignore[misc]
+        if (own & placed).any():
+            column = header.values[own.any(axis=1).argmax()]
+            heading = header.heading(column.position)
+            heading = split_year(heading)[1] if "year" in column.labels else heading
+            heading = headings.get(measure, heading)
+            part = replace(
+                base, measure=measure, cells=cells[own & placed], sums=cells[own & aside]
+            )
+            records.append(
+                replace(part, heading=heading, scale=rate_scale(heading) or rate_scale(title))
+            )
+    age_name = str(header.names[header.keys["age"]]) if "age" in header.keys else ""
+    spare_numbers = len(header.keys) == 2 and (
+        unknown or (len(across.levels) > 1 and not any(map(sex_of, base.populations)))
+    )
+    return Extract(records, title, names, constants, age_name, spare_numbers)
 
 
-def _split_joined_keys(table: Table) -> Table:
-    r"""Eurostat's TSV files join their keys in one cell: `unit,sex,age,geo\TIME_PERIOD`."""
-    if table.rows and re.fullmatch(r"\w+(,\w+)+\\\w+", str(table.rows[0][0])):
-        rows = [[*str(row[0]).partition("\\")[0].split(","), *row[1:]] for row in table.rows]
-        return replace(table, rows=rows)
-    return table
+def _is_known(label: str) -> bool:
+    return is_total(label) or (len(label.split()) == 1 and bool(sex_of(label)))
 
 
-def _header(table: Table, options: Options) -> Header:
-    if not table.rows:
-        raise DataError(f"{table.name}: is empty.")
-    header = find_header(table.rows[:HEAD_ROWS], options)
+def _asked(cells: np.ndarray, options: Options) -> np.ndarray:
+    """Years have a margin for the counts around them, and ages for a group that pools them."""
+    asked = np.ones(cells.shape, dtype=bool)
+    if options.years is not None:
+        asked &= asked_for(cells["year"].ravel(), options.years, 1, 1).reshape(cells.shape)
+    if options.ages is not None:
+        after = 0 if options.open_age is None else 200
+        asked &= asked_for(cells["age"].ravel(), options.ages, 0, after).reshape(cells.shape)
+    return asked
+
+
+def _header(table: Table, rows: Cells, unnamed: int, options: Options) -> Header:
+    header = find_header(rows, options, unnamed)
     if header is None:
-        head = table.rows[:20]
+        head = [row[unnamed:] for row in rows[:20]]
         widest = max(range(len(head)), key=lambda i: len(head[i]))
         shown = (repr(str(cell)[:30]) for cell in head[widest] if cell != ROW_NUMBER)
+        remedy = (
+            f"If it has such columns, name them with {option('age_column')} and "
+            f"{option('year_column')}; one with no heading is 'column 2'. A table of one year "
+            "needs a column that gives the year."
+        )
+        if len(head[widest]) < 2:
+            remedy = f"If a character separates its columns, give it with {option('separator')}."
+        if table.assumed_encoding:
+            remedy += f" If the names look wrong, give {option('encoding')}."
         raise DataError(
             f"{table.name}: found no header with an age column and a year column, nor a matrix of "
             f"ages by years. {table.unit.title()} {table.lines[widest]} has "
-            f"{listing(shown, limit=12)}. Name the columns with {option('age_column')} and "
-            f"{option('year_column')}"
-            + (f", or give {option('encoding')}." if table.assumed_encoding else ".")
+            f"{listing(shown, limit=12)}. {remedy}"
         )
     if not header.values and not header.fault:
         header.fault = (
@@ -115,117 +192,9 @@ def _header(table: Table, options: Options) -> Header:
     return header
 
 
-def _measure_column(
-    table: Table, header: Header, body: Body, spare: list[int], notes: Notes
-) -> tuple[Body, np.ndarray]:
-    """Each row's measure, in a table that stacks deaths on exposures. Takes it out of `spare`."""
-    for position in spare if not any(column.measure for column in header.values) else []:
-        levels, codes = factor(body.columns[position])
-        measures = [measure_named(level) for level in levels[:20]]
-        if len(levels) <= 20 and EXPOSURE in measures and len(set(measures) - {None}) > 1:
-            wanted = {EXPOSURE, DEATHS if DEATHS in measures else vocabulary.RATE}
-            keep = np.array([measure in wanted for measure in measures])
-            if not keep.all():
-                others = listing(repr(levels[i]) for i in np.flatnonzero(~keep))
-                notes.add(f"{table.name}: left out the rows of {others}.")
-            spare.remove(position)
-            return body.keep(keep[codes]), np.array(measures, dtype=object)[codes[keep[codes]]]
-    return body, np.full(len(body.lines), "", dtype=object)
-
-
-def _groups(
-    table: Table, header: Header, body: Body, notes: Notes
-) -> dict[str, tuple[Factor, bool]]:
-    """For ages and years: the groups, and whether they run down the rows or across the columns."""
-    groups = {}
-    for what, parse in PARSERS.items():
-        if what in header.keys:
-            labels, codes = body.axes[what]
-            written = body.columns[header.keys[what]]
-            if header.names[header.keys[what]] == ROW_NUMBER:
-                notes.warn(f"{table.name}: has no {what} column, so row numbers are read as ages.")
-        else:
-            written = [header.names[column.position] for column in header.values]
-            labels, codes = [parse(name) for name in written], np.arange(len(written))
-            for name, label in zip(written, labels, strict=True):
-                if not isinstance(label, Group):
-                    place = table.place(table.lines[header.row])
-                    raise DataError(f"{place}: {why_unreadable(name, what)}.")
-        if what == "year" and (partial := {str(w) for w in set(written) if "partial" in str(w)}):
-            notes.warn(
-                f"{table.name}: {listing(sorted(partial))} covers part of a year, so its rates are "
-                f"too low. Leave it out with {option('years')}."
-            )
-        settled: list[Any] = settle_widths(labels, what)
-        if changed := sorted({new for new, old in zip(settled, labels, strict=True) if new != old}):
-            shown = [group_label(group.start, group.width) for group in changed]
-            shown = shown if len(shown) < 5 else [*shown[:3], "...", shown[-1]]
-            message = f"{table.name}: the {what}s are read as the groups {', '.join(shown)}."
-            if what == "age" and changed[-1].bare and changed[-1] == max(settled):
-                message += f" If the last is open, say so with {option('open_age')}."
-            notes.add(message)
-        merged = factor([Group(group.start, group.width) for group in settled])
-        groups[what] = (Factor(merged.levels, merged.codes[codes]), what in header.keys)
-    return groups
-
-
-def _numbers(
-    table: Table, header: Header, body: Body, options: Options, notes: Notes
-) -> list[Numbers]:
-    columns = [body.columns[column.position] for column in header.values]
-
-    def only_thousands_fit(mark: str) -> bool:
-        sums = dict.fromkeys((DEATHS, EXPOSURE), 0.0)
-        for cells, column in zip(columns, header.values, strict=True):
-            if column.measure in sums:
-                numbers = parse_numbers(cells, mark, options, table.name, Notes())
-                sums[column.measure] += np.nansum(numbers.values)
-        return 0 < sums[EXPOSURE] < sums[DEATHS]
-
-    mark = options.decimal or decimal_mark(
-        columns, table.separator, lambda row: table.place(body.lines[row]), only_thousands_fit
-    )
-    parsed = [parse_numbers(cells, mark, options, table.name, notes) for cells in columns]
-    for cells, column, numbers in zip(columns, header.values, parsed, strict=True):
-        if numbers.unreadable.any():
-            row = int(numbers.unreadable.argmax())
-            remedy = f"If it marks a missing value, name it with {option('missing')}."
-            if is_number(cells[row]):
-                remedy = f"The decimal mark is taken to be {mark!r}; see {option('decimal')}."
-            raise DataError(
-                f"{table.place(body.lines[row])}, column {header.names[column.position]!r}: "
-                f"{str(cells[row])[:40]!r} is not a number. {remedy}"
-            )
-    return parsed
-
-
-def _note_unused(
-    table: Table, header: Header, body: Body, unused: Sequence[int], notes: Notes
-) -> None:
-    names = [
-        repr(header.names[i] or f"column {i + 1}")
-        for i in unused
-        if header.names[i] != ROW_NUMBER and any(str(cell).strip() for cell in body.columns[i])
-    ]
-    if names:
-        notes.add(f"{table.name}: columns not used: {listing(names, limit=10)}.")
-
-
 def _is_wonder(header: Header, body: Body) -> bool:
     keys = [key(name) for name in header.names]
     if "deaths" not in keys or "population" not in keys or "age" not in header.keys:
         return False
-    ages = body.columns[header.keys["age"]]
-    return "notes" in keys or "yearcode" in keys or "year" in str(ages[0]).lower()
-
-
-def _scaled(records: Records, heading: str, title: str, notes: Notes) -> Records:
-    """Apply the unit that a heading or title states."""
-    scale = vocabulary.rate_scale(heading) or vocabulary.rate_scale(title)
-    if records.measure == EXPOSURE and key(heading) not in vocabulary.NAMES[EXPOSURE][:12]:
-        notes.add(f"{records.name}: {heading!r} is taken as the exposure, in person-years.")
-    alone = records.measure is None and measure_named(title) == EXPOSURE
-    if vocabulary.in_thousands(heading) or (alone and vocabulary.in_thousands(title)):
-        records.cells["value"] *= 1000
-        notes.warn(f"{records.name}: values stated in thousands were multiplied by 1,000.")
-    return replace(records, scale=scale)
+    first_age = body.columns[header.keys["age"]].at(0)
+    return "notes" in keys or "yearcode" in keys or "year" in str(first_age).lower()

@@ -3,44 +3,57 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxlc.common.errors import Notes, counted, listing
 from jaxlc.common.text_safety import original_text
 from jaxlc.data.sexes import sex_of
-from jaxlc.readers.cells import vocabulary
-from jaxlc.readers.cells.header import ROW_NUMBER, Header, column_named
+from jaxlc.data.words import repaired
+from jaxlc.readers.cells.columns import Factor, combine, count, filled_down, first_rows
+from jaxlc.readers.cells.headings import ROW_NUMBER, Header, column_named
 from jaxlc.readers.cells.numeric import is_number
-from jaxlc.readers.cells.vocabulary import is_total, key, words
-from jaxlc.readers.files.tables import Table
-from jaxlc.readers.layouts.body import Body, Factor, factor, filled_down
-from jaxlc.readers.options import Options
+from jaxlc.readers.cells.vocabulary import (
+    IGNORE,
+    is_aggregate,
+    is_total,
+    key,
+    measure_named,
+    mentions,
+)
+from jaxlc.readers.files.table import Table
+from jaxlc.readers.layouts.body import Body
+from jaxlc.readers.layouts.relabelling import Relabelling
+from jaxlc.readers.options import Options, advice
+from jaxlc.readers.records import Records
+
+_SPANISH_INITIALS = {"H": "Hombres", "M": "Mujeres"}  # where M is not male
 
 
 class RowPopulations(NamedTuple):
-    labels: list[str]
+    parts: list[tuple[str, ...]]
     codes: np.ndarray  # -1 for a row with no label
-    totals: set[str]  # labels that sum others
     columns: list[int]
+    splitters: list[int]  # other columns, which tell apart the rows of one cell
 
 
-def label_column(cells: Sequence[Any]) -> Factor:
+def label_column(raw: Factor, labels: Relabelling) -> Factor:
     """A column as text, with spellings that differ only in case, spacing or form made one."""
-    raw = factor(cells)
     texts = [
         str(int(cell))
         if isinstance(cell, float) and cell.is_integer()
-        else original_text(" ".join(str(cell).split()))
-        for cell in raw.levels
+        else original_text(repaired(" ".join(str(cell).split())))
+        for cell in labels.in_populations(raw.levels)
     ]
+    if {"H", "M"} <= set(texts) <= {"H", "M", "HM", "T", "Total", ""}:
+        texts = [_SPANISH_INITIALS.get(text, text) for text in texts]
     counts: Counter[str] = Counter()
-    for text, count in zip(texts, np.bincount(raw.codes), strict=True):
-        counts[text] += count
+    for text, rows in zip(texts, np.bincount(raw.codes, minlength=len(texts)), strict=True):
+        counts[text] += rows
     usual = {_spelling(text): text for text in sorted(counts, key=lambda t: (counts[t], t))}
-    merged = factor([usual[_spelling(text)] for text in texts])
-    return Factor(merged.levels, merged.codes[raw.codes])
+    return raw.renamed([usual[_spelling(text)] for text in texts])
 
 
 def _spelling(text: str) -> str:
@@ -53,105 +66,170 @@ def find_populations(
     body: Body,
     spare: list[int],
     cell: np.ndarray,
+    labels: Relabelling,
     options: Options,
     notes: Notes,
 ) -> RowPopulations:
     """Label each row from some of the `spare` columns. `cell` codes its age, year and measure."""
-    columns = {i: label_column(body.columns[i]) for i in spare}
+    main = body.labelled()
+    summed = _named(options.sum_over, header)
+    named = _named(options.population_columns or (), header)
+    columns = {
+        i: label_column(body.columns[i], labels)
+        for i in spare
+        if i in (*summed, *named) or not _is_figure(body.columns[i])
+    }
     columns = {i: column for i, column in columns.items() if column.levels != [""]}
     filled = {i: f for i, c in columns.items() if (f := filled_down(c, c.where(lambda t: not t)))}
     columns |= filled
+    ignored = np.zeros(len(cell), dtype=bool)
+    for column in columns.values():
+        ignored |= column.where(lambda text: text == IGNORE)
+    if ignored.any():
+        notes.add(f"{table.name}: left out {counted(ignored.sum(), 'row')} labelled {IGNORE!r}.")
+    main &= ~ignored
+    if not main.any():
+        return RowPopulations([], np.full(len(cell), -1), [], [])
+    own = {i: column.take(main) for i, column in columns.items()}
+    chosen = [i for i in dict.fromkeys([*named, *summed]) if i in columns]
     if options.population_columns is None:
-        chosen = _defining_columns(header, columns, cell)
-    else:
-        named = (column_named(name, header.names) for name in options.population_columns)
-        chosen = [i for i in named if i is not None and i in columns]
-    for i in filled.keys() & set(chosen):
-        notes.add(f"{table.name}: an empty {header.names[i]!r} is read as the one above it.")
+        chosen = _defining_columns(header, own, cell[main], chosen)
+    for i in chosen:
+        if i in filled:
+            notes.add(f"{table.name}: an empty {header.name(i)!r} is read as the one above it.")
+        if i not in (*summed, *named) and mentions(header.names[i], "columns.splits"):
+            notes.add(
+                f"{table.name}: each {header.name(i)!r} is read as a population of its own. "
+                f"To add them up, give {advice('sum_over', header.name(i))}."
+            )
 
-    parts = [columns[i] for i in chosen]
-    codes = combine(np.zeros(len(cell), dtype=np.intp), *(part.codes for part in parts))
-    sums = [_totals(part) for part in parts]
-    labels, totals, blank = [], set(), []
-    for code, row in enumerate(np.unique(codes, return_index=True)[1]):
-        texts = [part.levels[part.codes[row]] for part in parts]
-        labels.append(" ".join(texts))
-        if "" in texts:
-            blank.append(code)
-        elif any(text in found for text, found in zip(texts, sums, strict=True)):
-            totals.add(labels[-1])
-    if blank:
-        unlabelled = np.isin(codes, blank)
-        codes = np.where(unlabelled, -1, codes)
+    codes = combine(np.zeros(len(cell), dtype=np.intp), *(columns[i].codes for i in chosen))
+    parts = [tuple(columns[i].at(row) for i in chosen) for row in first_rows(codes)]
+    needed = [k for k, i in enumerate(chosen) if i not in summed]
+    blank = np.array([any(not each[k] for k in needed) for each in parts])
+    if (unlabelled := blank[codes] & main).any():
         notes.warn(
             f"{table.name}: left out {counted(unlabelled.sum(), 'row')} with nothing in "
-            f"{listing(repr(header.names[i]) for i in chosen if '' in columns[i].levels)} "
+            f"{listing(repr(header.name(i)) for i in chosen if '' in own[i].levels)} "
             f"({table.unit} {listing(body.lines[unlabelled])})."
         )
-    return RowPopulations(labels, codes, totals, chosen)
+    kept = ~blank & (np.bincount(codes[main], minlength=len(parts)) > 0)
+    splitters = _splitters(header, own, combine(codes[main], cell[main]))
+    codes = np.where(kept[codes] & ~ignored, (np.cumsum(kept) - 1)[codes], -1)
+    return RowPopulations(
+        [p for p, k in zip(parts, kept, strict=True) if k], codes, chosen, splitters
+    )
 
 
-def combine(*codes: np.ndarray) -> np.ndarray:
-    """One code, from 0 up, for each combination of the given codes that occurs."""
-    result = np.zeros(len(codes[0]), dtype=np.int64)
-    for part in codes:
-        result = np.unique(result * (part.max(initial=0) + 1) + part, return_inverse=True)[1]
-    return result
+def _named(names: Sequence[str], header: Header) -> list[int]:
+    return [i for name in names if (i := column_named(name, header.names)) is not None]
 
 
-def _count(*codes: np.ndarray) -> int:
-    return int(combine(*codes).max()) + 1
+def _is_figure(column: Factor) -> bool:
+    """Whether a column has too many different numbers to hold labels."""
+    many = len(column.levels) > max(1000, len(column.codes) // 10)
+    return many and 2 * sum(map(is_number, column.levels[:50])) > 50
 
 
-def _totals(column: Factor) -> set[str]:
-    sexes = {sex_of(level) for level in column.levels} >= {"female", "male"}
-    found = {
-        level
-        for level in column.levels
-        if is_total(level) or (sexes and key(level) in ("t", "b", "p", "mf", "fm"))
-    }
-    return found if set(column.levels) - found - {""} else set()
+def _splitters(header: Header, columns: dict[int, Factor], cell: np.ndarray) -> list[int]:
+    found, distinct = [], count(cell)
+    for i in sorted(columns, key=lambda i: len(columns[i].levels)):
+        if distinct == len(cell):
+            break
+        split = combine(cell, columns[i].codes)
+        useful = header.names[i] != ROW_NUMBER and not measure_named(header.names[i])
+        if useful and count(split) - distinct > 0.05 * distinct:
+            found.append(i)
+            cell, distinct = split, count(split)
+    return found if distinct == len(cell) else []
 
 
-def _defining_columns(header: Header, columns: dict[int, Factor], cell: np.ndarray) -> list[int]:
+def _defining_columns(
+    header: Header, columns: dict[int, Factor], cell: np.ndarray, given: list[int]
+) -> list[int]:
     """Columns with a name such as sex or country, and any others that tell repeated cells apart."""
     rows = len(cell)
     population = np.zeros(rows, dtype=np.intp)
     chosen: list[int] = []
 
     def is_code(i: int) -> bool:
-        return bool({"code", "id", "iso", "fips"}.intersection(words(header.names[i])))
+        return mentions(header.names[i], "columns.codes")
 
     def is_text(i: int) -> bool:
         return not all(is_number(level) for level in columns[i].levels[:50] if level)
 
+    def is_worded(i: int) -> bool:
+        return any(level.islower() or not level.isupper() for level in columns[i].levels[:50])
+
     def could_label(i: int) -> bool:
-        found = words(header.names[i])
-        if header.names[i] == ROW_NUMBER or vocabulary.NEVER_POPULATION_WORDS.intersection(found):
+        name = header.names[i]
+        if name == ROW_NUMBER or i in given or mentions(name, "columns.remarks", "columns.pieces"):
             return False
         whole = all(level.isdigit() for level in columns[i].levels if level)
-        return is_text(i) or (whole and bool(found) and 2 * len(columns[i].levels) <= rows)
+        return is_text(i) or (whole and bool(key(name)) and 2 * len(columns[i].levels) <= rows)
 
     candidates = sorted(filter(could_label, columns), key=lambda i: (is_code(i), not is_text(i)))
+    twins = Counter(key(header.names[i]) for i in candidates)  # SEX holds the codes of Sex
+    candidates.sort(key=lambda i: twins[key(header.names[i])] > 1 and not is_worded(i))
     for i in candidates:
         name, levels = header.names[i], columns[i].levels
-        known = vocabulary.POPULATION_WORDS.intersection([*words(name), key(name)])
-        if not is_text(i) and vocabulary.measure_named(name):
+        known = mentions(name, "columns.sex", "columns.place")
+        if not is_text(i) and measure_named(name):
             continue  # a count of people
-        if (known and not is_code(i)) or all(sex_of(level, False) for level in levels):
-            repeats = len(levels) > 1 and _count(population, columns[i].codes) == _count(population)
-            if not repeats:
+        if (known and not is_code(i)) or _are_sexes(levels):
+            repeats = len(levels) > 1 and count(population, columns[i].codes) == count(population)
+            twin = any(key(header.names[j]) == key(name) != "" for j in chosen)
+            if not repeats and not twin:
                 chosen.append(i)
                 population = combine(population, columns[i].codes)
+    cell = combine(cell, *(columns[i].codes for i in given))
     for i in candidates:
-        distinct = _count(population, cell)
+        distinct = count(population, cell)
         if distinct == rows:
             break
         split = combine(population, columns[i].codes)
-        gain = _count(split, cell) - distinct
+        gain = count(split, cell) - distinct
         # A column of remarks can tell a stray repeat apart too, but it does not repeat the grid.
-        repeats_grid = gain >= 0.1 * rows and _count(split) * _count(cell) <= 5 * rows
+        repeats_grid = gain >= 0.1 * rows and count(split) * count(cell) <= 5 * rows
         if i not in chosen and gain and (repeats_grid or (is_code(i) and chosen and gain > 3)):
             chosen.append(i)
             population = split
-    return sorted(chosen)
+    return sorted([*chosen, *given])
+
+
+def _are_sexes(levels: Sequence[str]) -> bool:
+    sexes = [sex_of(level, False) for level in levels[:20] if not is_total(level)]
+    return bool(sexes) and all(sexes)
+
+
+def total_labels(labels: set[str]) -> set[str]:
+    """Those of one dimension's labels that say that they sum the others."""
+    sexes = len(labels) < 9 and {sex_of(label) for label in labels} & {"female", "male"}
+    found = {
+        label
+        for label in labels
+        if is_total(label)
+        or (sexes and len(labels) > 2 and key(label) in ("t", "b", "p", "mf", "fm"))
+    }
+    return found if labels - found - {""} else set()
+
+
+def with_populations(
+    records: Records, parts: Sequence[tuple[str, ...]], dimensions: Sequence[str]
+) -> Records:
+    """Records with these populations, and with those that sum others marked."""
+    sums = []
+    for name, each in zip(dimensions, zip(*parts, strict=True), strict=False):
+        labels = set(each)
+        totals = total_labels(labels)
+        unions = {label for label in labels if is_aggregate(label, name)}
+        sums.append(totals | (unions if labels - totals - unions else set()))
+    names = tuple(" ".join(filter(None, each)) for each in parts)
+    marked = frozenset(
+        name
+        for name, each in zip(names, parts, strict=True)
+        if any(part in found for part, found in zip(each, sums, strict=True))
+    )
+    return replace(
+        records, populations=names, totals=marked, parts=tuple(parts), dimensions=tuple(dimensions)
+    )

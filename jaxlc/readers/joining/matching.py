@@ -1,0 +1,166 @@
+"""Match the populations of a table of exposures with those of its deaths."""
+
+from dataclasses import replace
+
+from jaxlc.common.errors import DataError, Notes, listing
+from jaxlc.data.sexes import sex_of
+from jaxlc.readers.cells.vocabulary import is_total, mentions, without_code, words
+from jaxlc.readers.joining.dimensions import labels_of, narrowed, summed
+from jaxlc.readers.layouts.populations import total_labels
+from jaxlc.readers.options import advice, label_advice
+from jaxlc.readers.records import Records
+
+_SEXES = {"female", "male"}
+
+
+def matched(
+    deaths: Records, exposures: Records, sexes: tuple[str | None, str | None], notes: Notes
+) -> tuple[Records, Records]:
+    """Both tables with the labels of the deaths. `sexes` are what their titles say."""
+    ours, theirs = exposures.populations, deaths.populations
+    if len(ours) == len(theirs) == 1 and "" in (*ours, *theirs):
+        if {sex_of(theirs[0]) or sexes[0], sex_of(ours[0]) or sexes[1]} == _SEXES:
+            raise DataError(f"{deaths.name} and {exposures.name} are for different sexes.")
+        return deaths, replace(exposures, populations=theirs)
+    if set(ours) == set(theirs):
+        return deaths, exposures
+    known = {_words(label): label for label in theirs}
+    if len(known) < len(theirs):
+        return deaths, exposures
+    new = {label: label if label in theirs else known.get(_words(label), label) for label in ours}
+    if set(new.values()) & set(theirs) - deaths.totals and _all_totals_met(deaths, exposures, new):
+        return deaths, relabelled(exposures, new)
+    return _by_dimension(deaths, exposures, sexes, notes)
+
+
+def _all_totals_met(deaths: Records, exposures: Records, new: dict[str, str]) -> bool:
+    """False where the two have other words for their totals, or put codes before some labels."""
+    if len(deaths.dimensions) != len(exposures.dimensions) or not deaths.totals:
+        return True
+    return all(new[label] in deaths.populations for label in exposures.totals)
+
+
+def relabelled(records: Records, new: dict[str, str]) -> Records:
+    return replace(
+        records,
+        populations=tuple(new[label] for label in records.populations),
+        totals=frozenset(new[label] for label in records.totals),
+    )
+
+
+def _words(label: str) -> tuple[str, ...]:
+    return tuple(sorted(sex_of(part) or word for part in label.split() for word in words(part)))
+
+
+def _meanings(records: Records, dimension: int) -> dict[str, str]:
+    """Each label in a form that holds across languages, and with or without its code."""
+    labels = labels_of(records, dimension)
+    totals = total_labels(labels) or set(filter(is_total, labels))
+    plain = {label: " ".join(_words(without_code(label))) for label in labels}
+    if len(set(plain.values())) < len(plain):
+        plain = {label: " ".join(_words(label)) for label in labels}
+    return {label: "total" if label in totals else plain[label] for label in labels}
+
+
+def _by_dimension(
+    deaths: Records, exposures: Records, sexes: tuple[str | None, str | None], notes: Notes
+) -> tuple[Records, Records]:
+    """Match on the dimensions that both have. One that only one has is brought to its total."""
+    tables = [deaths, exposures]
+    meant = [[_meanings(t, i) for i in range(len(t.dimensions))] for t in tables]
+    shared: dict[int, int] = {}
+    for i, own in enumerate(meant[0]):
+        common = {
+            j: len(set(own.values()) & set(other.values()) - {"total"})
+            for j, other in enumerate(meant[1])
+            if j not in shared.values()
+        }
+        if any(common.values()):
+            shared[i] = max(common, key=common.__getitem__)
+    met = [list(shared), list(shared.values())]
+    alone = [[i for i in range(len(meant[k])) if i not in met[k]] for k in (0, 1)]
+    telling = [[i for i in alone[k] if set(meant[k][i].values()) != {"total"}] for k in (0, 1)]
+    for i in telling[0]:
+        for j in telling[1]:
+            if _clash(meant[0][i], meant[1][j], deaths.dimensions[i], exposures.dimensions[j]):
+                raise _no_match(deaths, exposures, meant[0][i], meant[1][j])
+
+    keys = []
+    for k, (table, other) in enumerate([tables, tables[::-1]]):
+        left = list(range(len(meant[k])))
+        for i in reversed(alone[k]):
+            if len(meant[k][i]) > 1:
+                table = _reduced(table, other, i, meant[k][i], sexes[1 - k], k == 0, notes)
+                if len(table.dimensions) < len(left):
+                    left.remove(i)
+            elif {sexes[1 - k], *meant[k][i].values()} == _SEXES:
+                raise DataError(f"{deaths.name} and {exposures.name} are for different sexes.")
+        tables[k] = table
+        keys.append(
+            [tuple(meant[k][i][parts[left.index(i)]] for i in met[k]) for parts in table.parts]
+        )
+    deaths, exposures = tables
+    known = dict(zip(keys[0], deaths.populations, strict=True))
+    new = {
+        label: known.get(key, label)
+        for key, label in zip(keys[1], exposures.populations, strict=True)
+    }
+    return deaths, relabelled(exposures, new)
+
+
+def _clash(ours: dict[str, str], theirs: dict[str, str], name: str, other_name: str) -> bool:
+    """Whether two dimensions are of one kind, although they have no label in common."""
+    kinds = [
+        "sex" if _SEXES & set(labels.values()) or mentions(each, "columns.sex") else "other"
+        for labels, each in ((ours, name), (theirs, other_name))
+    ]
+    places = mentions(name, "columns.place") and mentions(other_name, "columns.place")
+    splits = mentions(f"{name} {other_name}", "columns.splits")
+    alike = (len(ours) > 1) == (len(theirs) > 1) and not splits
+    return kinds == ["sex", "sex"] or (kinds[0] == kinds[1] and (places or alike))
+
+
+def _reduced(
+    table: Records,
+    other: Records,
+    dimension: int,
+    meant: dict[str, str],
+    sex: str | None,
+    is_deaths: bool,
+    notes: Notes,
+) -> Records:
+    """A table without a dimension that the other lacks. `sex` is what the other's title says."""
+    by_sex = set(meant.values()) >= _SEXES
+    name = table.dimensions[dimension] or ("sex" if by_sex else "heading")
+    lacks = f"{other.name} is not split by {'sex' if by_sex else repr(name)}"
+    wanted = sex if by_sex and sex else "total"
+    if picked := [label for label, meaning in meant.items() if meaning == wanted][:1]:
+        others = listing(sorted(set(meant) - set(picked)))
+        notes.warn(f"{table.name}: left out {others} and read {picked[0]!r}, since {lacks}.")
+        table = narrowed(table, dimension, set(picked))
+        if is_deaths and wanted in _SEXES and table.populations != ("",):
+            return relabelled(table, {p: f"{p} {picked[0]}" for p in table.populations})
+        return table
+    if by_sex or mentions(name, "columns.splits"):
+        notes.warn(f"{table.name}: {listing(sorted(meant))} are added up, since {lacks}.")
+        return summed(table, dimension, notes)
+    remedy = "Give both tables the same populations."
+    if table.dimensions[dimension]:
+        remedy = f"To add them up, give {advice('sum_over', name)}."
+    raise DataError(f"{table.name} has {listing(sorted(meant))}, but {lacks}. {remedy}")
+
+
+def _no_match(
+    deaths: Records, exposures: Records, ours: dict[str, str], theirs: dict[str, str]
+) -> DataError:
+    first, second = (sorted(k for k, v in each.items() if v != "total") for each in (ours, theirs))
+    remedy = ""
+    if not ({ours[first[0]], theirs[second[0]]} == _SEXES and len(first) == len(second) == 1):
+        remedy = (
+            " If two labels mean the same, say so for each, as in "
+            f"{label_advice(second[0], first[0])}."
+        )
+    return DataError(
+        f"{deaths.name} and {exposures.name} have no population in common: the first has "
+        f"{listing(first)}, the second {listing(second)}.{remedy}"
+    )

@@ -1,0 +1,165 @@
+"""Each table's records, with what its title, sheet and file say about them."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxlc.common.errors import DataError, Notes, listing, option
+from jaxlc.data.embedded import SIMULATED_NOTE
+from jaxlc.data.sexes import sex_of
+from jaxlc.readers.cells.vocabulary import (
+    DEATHS,
+    EXPOSURE,
+    RATE,
+    is_total,
+    measure_named,
+    measures_in,
+    mentions,
+    split_sex,
+    without_measure,
+)
+from jaxlc.readers.files.sources import Source
+from jaxlc.readers.files.tables import Table, load_tables
+from jaxlc.readers.joining.dimensions import stacked
+from jaxlc.readers.layouts.extraction import Extract, extract
+from jaxlc.readers.layouts.relabelling import Relabelling
+from jaxlc.readers.options import Options
+from jaxlc.readers.records import Records
+
+_HMD_TITLE = re.compile(
+    r"(?P<country>[^\n]*?)[, ]*\b(?P<item>deaths|exposures? to risk|death rates|population size)"
+    r"[, ]*\((?P<kind>period|cohort|lexis|abridged|1-year|5-year)",
+    re.I,
+)
+
+
+@dataclass
+class Part:
+    """The records of one table, and what its surroundings say about them."""
+
+    found: Extract
+    source: Source
+    sheet: str
+    measure: str | None  # of a table with one set of records, if anything says what they are
+    country: str  # from an HMD title
+    hmd_item: str
+    sex: str | None
+
+    @property
+    def records(self) -> list[Records]:
+        return self.found.records
+
+    @property
+    def name(self) -> str:
+        return self.records[0].name
+
+    @property
+    def about(self) -> str:
+        """All that the table says of itself, beyond its header."""
+        return "\n".join([self.found.title, *self.found.constants.values(), self.sheet]).strip()
+
+
+def read_parts(
+    source: Source, labels: Relabelling, died: float, options: Options, notes: Notes
+) -> list[Part]:
+    """`died` counts the deaths in the table before, if that had no exposures."""
+    parts = []
+    for sheets in _sheets_together(load_tables(source, options), source, options):
+        own = [_part(table, source, labels, died, options, notes) for table in sheets]
+        parts.append(own[0] if len(own) == 1 else _by_sex(own, source))
+        died = deaths_alone(parts[-1])
+    return parts
+
+
+def deaths_alone(part: Part) -> float:
+    alone = len(part.records) == 1 and part.measure in (DEATHS, None)
+    return float(np.nansum(part.records[0].cells["value"])) if alone else 0.0
+
+
+def _sheets_together(tables: list[Table], source: Source, options: Options) -> list[list[Table]]:
+    """The tables in order, deaths first. Those of one measure for different sexes go together."""
+    if len(tables) == 1 or options.sheets:
+        return [[table] for table in tables]
+    groups: dict[str | None, list[Table]] = {}
+    for table in sorted(tables, key=lambda table: measure_named(table.sheet) == EXPOSURE):
+        groups.setdefault(measure_named(table.sheet), []).append(table)
+    paired = len(groups) == 1 or list(groups) in ([DEATHS, EXPOSURE], [RATE, EXPOSURE])
+    if paired and all(len(group) == 1 or _are_sexes(group) for group in groups.values()):
+        return list(groups.values())
+    raise DataError(
+        f"{source.name}: several sheets or objects hold tables: "
+        f"{listing((table.sheet for table in tables), limit=20)}. "
+        f"Pick with {option('sheet')}, deaths before their exposures."
+    )
+
+
+def _are_sexes(tables: list[Table]) -> bool:
+    names = [split_sex(table.sheet)[0] for table in tables]
+    sexes = [sex_of(name) or ("total" if is_total(name) else "") for name in names]
+    return sorted(sexes) in (["female", "male"], ["female", "male", "total"])
+
+
+def _by_sex(parts: list[Part], source: Source) -> Part:
+    sexes = [(sex_of(split_sex(part.sheet)[0]) or "total").title() for part in parts]
+    if len({tuple((r.measure, r.dimensions) for r in part.records) for part in parts}) > 1:
+        raise DataError(
+            f"{source.name}: the sheets {listing(part.sheet for part in parts)} are not laid out "
+            f"alike. Pick with {option('sheet')}."
+        )
+    name = f"{source.name}, sheets {listing(repr(part.sheet) for part in parts)}"
+    records = [
+        replace(stacked(each, sexes), name=name)
+        for each in zip(*(part.records for part in parts), strict=True)
+    ]
+    first = parts[0]
+    sheet = split_sex(first.sheet)[1]
+    return replace(first, found=replace(first.found, records=records), sheet=sheet, sex=None)
+
+
+def _part(
+    table: Table, source: Source, labels: Relabelling, died: float, options: Options, notes: Notes
+) -> Part:
+    found = extract(table, labels, died, options, notes)
+    if found.title.lstrip("# ").startswith("Simulated data"):
+        notes.add(SIMULATED_NOTE)
+    hmd = _HMD_TITLE.search(found.title[:500])
+    kind = hmd["kind"].lower() if hmd else ""
+    if kind in ("cohort", "lexis") or re.search(r"\bc(Exposures|Mx)_\d", source.stem):
+        what = "Lexis triangle" if kind == "lexis" else "birth cohort"
+        raise DataError(
+            f"{table.name}: is by {what}. Use the period files, Deaths_1x1.txt and "
+            "Exposures_1x1.txt."
+        )
+    hints = [table.sheet, source.path.name if source.path else "", found.title]
+    headings = " ".join(records.heading for records in found.records if len(records.parts) == 1)
+    sex = next(filter(None, (sex_of(h, initials=False) for h in [headings, *hints])), None)
+    # A sheet's name is more telling than its workbook's, and HMD's title than a file's name.
+    measure = (
+        found.records[0].measure
+        or measure_named(hmd["item"] if hmd else table.sheet)
+        or _measure_in(hints, found)
+    )
+    country, item = (hmd["country"].strip(' ,"'), hmd["item"].lower()) if hmd else ("", "")
+    return Part(found, source, table.sheet, measure, country, item, sex)
+
+
+def _measure_in(hints: list[str], found: Extract) -> str | None:
+    indicators = [t for name, t in found.constants.items() if mentions(name, "columns.indicator")]
+    own = {measure_named(text) for text in [*indicators, found.records[0].heading]} - {None}
+    named = {measure_named(hint) for hint in hints} - {None}
+    if (
+        named == {RATE}
+        and DEATHS in measures_in(found.title)
+        and mentions(found.title, "labels.and")
+    ):
+        values = found.records[0].cells["value"]  # "Deaths and death rates" may head either
+        if DEATHS in own or not (values[np.isfinite(values)] % 1).any():
+            return DEATHS
+    named = named if len(named) == 1 else own
+    return named.pop() if len(named) == 1 else None
+
+
+def short_name(part: Part) -> str:
+    """What tells an input from the others: its country, or else the name of its file."""
+    return part.source.hmd_code or part.country or without_measure(part.source.stem)

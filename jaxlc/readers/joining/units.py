@@ -1,0 +1,52 @@
+"""Counts in thousands or millions."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jaxlc.common.errors import Notes
+from jaxlc.readers.cells.vocabulary import DEATHS, EXPOSURE, RATE, key, measures_in, stated_unit
+from jaxlc.readers.joining.parts import Part
+from jaxlc.readers.options import Options
+from jaxlc.readers.records import Records
+
+# The columns of the UN's World Population Prospects, whose CSV files are all in thousands.
+_WPP_COLUMNS = {"locid", "varid", "agegrp"}
+
+
+def in_persons(records: Records, part: Part, options: Options, notes: Notes) -> Records:
+    """Apply the unit that an option, a heading or a title states."""
+    given = {DEATHS: options.deaths_unit, EXPOSURE: options.exposure_unit}
+    if records.measure == RATE or part.hmd_item:
+        return records
+    unit, source = given[str(records.measure)], "as asked"
+    if unit is None:
+        unit, source = stated_unit(records.heading), "as their heading says"
+    if unit is None:
+        unit, source = _unit_in_title(records, part, any(given.values())), "as the table says"
+    if unit is None and {key(name) for name in part.found.columns} >= _WPP_COLUMNS:
+        unit, source = 1e3, "since World Population Prospects gives thousands"
+    if unit in (None, 1):
+        return records
+    cells = records.cells.copy()
+    cells["value"] = np.round(cells["value"] * unit, 9)
+    name = "deaths" if records.measure == DEATHS else "exposures"
+    say = notes.add if given[str(records.measure)] else notes.warn
+    say(f"{records.name}: the {name} were multiplied by {unit:,.12g}, {source}.")
+    return replace(records, cells=cells)
+
+
+def _unit_in_title(records: Records, part: Part, overruled: bool) -> float | None:
+    """A title's unit is that of all the counts under it, unless their sizes say otherwise."""
+    lines = [line for line in part.about.split("\n") if stated_unit(line)]
+    if not lines or len(part.records) == 1:
+        return stated_unit(lines[0]) if lines else None
+    if overruled or any(stated_unit(each.heading) for each in part.records):
+        return None
+    if (named := measures_in(lines[0]) - {RATE}) and records.measure not in named:
+        return None
+    sizes = {each.measure: np.nansum(each.cells["value"]) for each in part.records}
+    # "Deaths and population (thousands)" may speak of the population alone.
+    if records.measure == DEATHS and sizes[DEATHS] > sizes.get(EXPOSURE, np.inf):
+        return None
+    return stated_unit(lines[0])
