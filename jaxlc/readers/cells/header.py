@@ -30,7 +30,9 @@ def find_header(rows: Rows, options: Options, unnamed: int = 0) -> Header | None
     The first `unnamed` columns were made from headings between the rows, and have no names.
     """
     head = rows[: HEAD_ROWS + _SAMPLE]
-    far = np.linspace(len(head), len(rows) - 1, _SAMPLE, dtype=int) if len(rows) > len(head) else []
+    far: Any = (
+        np.linspace(len(head), len(rows) - 1, _SAMPLE, dtype=int) if len(rows) > len(head) else []
+    )
     later = [rows[i] for i in dict.fromkeys(far)]
     first = doubtful = None
     for number, row in enumerate(head[:HEAD_ROWS]):

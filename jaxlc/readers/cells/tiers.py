@@ -200,7 +200,7 @@ def _population_words(
     sexes = dict.fromkeys(texts, "")
     if any(sex_of(text) for text in texts.values()):
         sexes, texts = ({i: split_sex(text)[k] for i, text in texts.items()} for k in (0, 1))
-    rest = {}
+    rest: dict[int, str] = {}
     for measure in {measures[i] for i in texts}:
         own = {i: tokens(text) for i, text in texts.items() if measures[i] == measure}
         start = _shared(list(own.values()))

@@ -131,7 +131,9 @@ def _long(series: Mapping[str, Mapping[str, Any]], ages: Any, years: Any, name: 
         cells = pd.MultiIndex.from_product([ages, years], names=["age", "year"])
         values = {}
         for measure, matrix in measures.items():
-            numbers = np.ma.asarray(getattr(matrix, "values", matrix), dtype=float).filled(np.nan)
+            numbers: np.ndarray = np.ma.asarray(
+                getattr(matrix, "values", matrix), dtype=float
+            ).filled(np.nan)
             if numbers.shape != (len(ages), len(years)):
                 raise ValueError(f"{measure} is not by {len(ages)} ages and {len(years)} years")
             values[measure] = np.where(np.isinf(numbers), np.nan, numbers).ravel()  # deaths / 0

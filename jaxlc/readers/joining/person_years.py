@@ -38,7 +38,8 @@ def around_each_year(
     new_year = cells["year"] + at_end * length  # every count as that of a 1 January
     held = set(np.unique(new_year).tolist())
 
-    periods = []  # the first year, the width, and the years that deaths were counted for
+    # The first year, the width, and how many years the deaths were counted over.
+    periods: list[tuple[int, int, int]] = []
     for start, width in zip(
         *(x.astype(int).tolist() for x in groups_of([deaths], "year")), strict=True
     ):
