@@ -12,7 +12,7 @@ from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.data import MortalityData, requirements
 from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted, family_of
-from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS
+from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS, OWN_MODEL, Specification
 from jaxlc.models.family import Settings
 from jaxlc.models.priors import Priors
 
@@ -22,7 +22,7 @@ _USUAL_DRAWS = 1000
 
 def fit(
     data: MortalityData,
-    model: str = DEFAULT_MODEL,
+    model: str | Specification = DEFAULT_MODEL,
     *,
     priors: Priors | None = None,
     chains: int = 4,
@@ -38,19 +38,21 @@ def fit(
 
     Args:
         data: Deaths and exposures, from `jaxlc.read` or `jaxlc.MortalityData`.
-        model: "bplnlcrm", "dynamic", "antonio", "plnlc" or "czado", which are fitted by MCMC; or
-            "lee-carter", "poisson-lc" or "li-lee", which give point estimates and so have no use
-            for `priors`, `chains`, `draws`, `seed` and `checkpoint`.
+        model: By MCMC: "bplnlcrm", "dynamic", "antonio", "plnlc" or "czado". By least squares:
+            "lee-carter" or "li-lee". By maximum likelihood: "poisson-lc", "apc",
+            "renshaw-haberman", "cbd", "m6", "m7", "m8", "plat", or a `jaxlc.GAPC` of your own.
+            Only MCMC has a use for `priors`, `chains`, `draws` and `checkpoint`.
         priors: `Priors()` by default; `Priors.paper()` gives the paper's.
         chains: The number of Markov chains.
         draws: Draws kept from each chain. By default the chains run until they converge.
-        seed: The same seed gives the same draws.
+        seed: The same seed gives the same draws, or bootstrap replicates.
         exclude_years: Years to treat as missing, such as a pandemic's. Time keeps its spacing.
         progress: Whether to show a progress bar on standard error.
         checkpoint: A file in which a long run keeps its state, and from which it resumes.
         reference: Other populations that inform a "dynamic" fit, and are left out of its results
             and its file. `exclude_years` applies to them too.
-        **options: The model's own options, such as `arima=(1, 1, 0)`.
+        **options: The model's own options, such as `arima=(1, 1, 0)`, `link="logit"`, `clip=3`
+            or `bootstrap=500`.
 
     Raises:
         DataError: If an argument is wrong, or the data are too few, or the fit would pass ten
@@ -60,6 +62,8 @@ def fit(
         ConvergenceWarning: If the result should not be trusted.
     """
     requirements.check_data(data)
+    if isinstance(model, Specification):
+        model, options = OWN_MODEL, model.options(data) | options
     settings = checked_settings(
         model,
         priors=priors,
@@ -83,7 +87,7 @@ def fit(
     path = None if checkpoint is None else Path(checkpoint).expanduser()
     if reference is not None:
         settings = replace(settings, reference=as_fitted(reference, settings))
-    estimate = family_of(model).estimate(seen, settings, progress, path)
+    estimate = family_of(model, settings.options).estimate(seen, settings, progress, path)
     settings = replace(settings, reference=None)  # so that a fit is the same once saved and loaded
     result = Fit(data, settings, replace(estimate, notes=(*notes, *estimate.notes)))
     if not result.converged:
@@ -92,7 +96,7 @@ def fit(
 
 
 def checked_settings(
-    model: str,
+    model: str | Specification,
     *,
     priors: Priors | None = None,
     chains: int = 4,
@@ -103,6 +107,9 @@ def checked_settings(
     **options: Any,
 ) -> Settings:
     """Check the arguments of `fit` that do not depend on the data."""
+    own = {}
+    if isinstance(model, Specification):
+        model, own = OWN_MODEL, model.options()
     arguments.one_of("model", model, MODELS)
     if priors is not None and not isinstance(priors, Priors):
         raise DataError(f"priors must be jaxlc.Priors(...) or Priors.paper(), not {priors!r}.")
@@ -115,7 +122,7 @@ def checked_settings(
         draws=None if draws is None else arguments.whole_number("draws", draws, 1),
         seed=arguments.whole_number("seed", seed, 0, arguments.MAX_SEED),
         exclude_years=arguments.year_list("exclude_years", exclude_years),
-        options=arguments.model_options(model, options, MODELS[model].options),
+        options=own | arguments.model_options(model, options, MODELS[model].options),
         reference=reference,
     )
 

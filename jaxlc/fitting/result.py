@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,9 @@ from jaxlc.common.intervals import interval
 from jaxlc.data import MortalityData
 from jaxlc.fitting import storage, summary
 from jaxlc.mcmc.diagnostics import Diagnostics
-from jaxlc.models.catalogue import JUMP_OFFS, MODELS, Traits
+from jaxlc.models.catalogue import JUMP_OFFS, Traits, traits_of
 from jaxlc.models.family import Estimate, Family, Observations, Paths, Settings
+from jaxlc.models.shared.point_estimate import point_estimate
 from jaxlc.models.shared.stored_diagnostics import find_diagnostics, stored_diagnostics
 
 if TYPE_CHECKING:
@@ -30,9 +32,10 @@ class ConvergenceWarning(UserWarning):
     """A fit did not converge, so its results should not be trusted."""
 
 
-def family_of(model: str) -> Family:
+def family_of(model: str, options: Mapping[str, Any] | None = None) -> Family:
     """The module that fits a model, imported only now because most of them load JAX."""
-    return cast(Family, import_module(f"jaxlc.models.{MODELS[model].family}.estimate"))
+    folder = traits_of(model, options or {}).family
+    return cast(Family, import_module(f"jaxlc.models.{folder}.estimate"))
 
 
 def as_fitted(data: MortalityData, settings: Settings) -> MortalityData:
@@ -63,17 +66,36 @@ class Fit:
     @property
     def traits(self) -> Traits:
         """The model's entry in the catalogue."""
-        return MODELS[self.model]
+        return traits_of(self.model, self.settings.options)
+
+    @property
+    def meanings(self) -> Mapping[str, str]:
+        """What the posterior's variables are, in a few words each."""
+        return self._family.MEANINGS
 
     @property
     def priors(self) -> Priors:
-        """The priors. The two-stage models do not use them."""
+        """The priors. Only the Bayesian models use them."""
         return self.settings.priors
 
     @property
     def posterior(self) -> xr.Dataset:
-        """Parameters by `chain` and `draw`. A point estimate has one of each."""
+        """Parameters by `chain` and `draw`. A point estimate has one of each.
+
+        After `bootstrap=`, the draws of the one chain are the replicates.
+        """
         return self._estimate.posterior
+
+    @property
+    def replicates(self) -> int:
+        """The number of bootstrap replicates in `posterior`, or 0."""
+        draws = self.posterior.sizes["draw"]
+        return draws if draws > 1 and not self.traits.sampled else 0
+
+    @property
+    def point_estimate(self) -> xr.Dataset | None:
+        """The parameters fitted to the data themselves, even after a bootstrap. None for MCMC."""
+        return None if self.traits.sampled else point_estimate(self.posterior, self.extras)
 
     @property
     def extras(self) -> xr.Dataset:
@@ -87,13 +109,41 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float | None:
-        """The maximised log-likelihood of `poisson-lc`, with -log D!. None for other models."""
+        """With its constants, for a model fitted by maximum likelihood. None for any other."""
         return self._estimate.log_likelihood
+
+    @cached_property
+    def parameter_count(self) -> int | None:
+        """The rank of a model fitted by maximum likelihood, summed over the populations."""
+        if self.log_likelihood is None:
+            return None
+        freedom = self.observations(1).degrees_of_freedom
+        return round(sum(map(freedom, range(self.data.shape[0]))))
+
+    @property
+    def aic(self) -> float | None:
+        """2 k - 2 log-likelihood. It compares only fits with the same cells and the same link."""
+        return self._penalised(2.0)
+
+    @property
+    def bic(self) -> float | None:
+        """k log(n) - 2 log-likelihood, where n counts the cells with weight. See `aic`."""
+        if self.log_likelihood is None:
+            return None
+        return self._penalised(float(np.log(self.weights.astype(bool).sum())))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each cell's weight by (population, age, year): 0 if missing, excluded or clipped."""
+        if "weights" in self.extras:
+            return self.extras["weights"].values
+        return self.data_as_fitted.observed.astype(float)
 
     @property
     def problems(self) -> tuple[str, ...]:
         """Why the fit has not converged. Empty when it has."""
-        return (*summary.convergence_failures(self.diagnostics()), *self._estimate.doubts)
+        failures = summary.convergence_failures(self.diagnostics()) if self.traits.sampled else ()
+        return (*failures, *self._estimate.doubts)
 
     @property
     def converged(self) -> bool:
@@ -110,7 +160,8 @@ class Fit:
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Each parameter's median, highest-density interval, R-hat, and bulk and tail ESS.
 
-        A point estimate stands in the column `median`, and the other columns are NaN.
+        A point estimate stands in the column `median`, and the other columns are NaN. Bootstrap
+        replicates give the median and the interval, and no diagnostics: they are not a chain.
         """
         return summary.summary_table(self.posterior, self.parameter_diagnostics, level)
 
@@ -163,10 +214,13 @@ class Fit:
     def __repr__(self) -> str:
         data, sizes = self.data, self.posterior.sizes
         method = f"{sizes['chain']} chains of {sizes['draw']} draws"
+        if not self.traits.sampled:
+            method = "point estimate"
+            method += f" with {self.replicates:,} bootstrap replicates" if self.replicates else ""
         return (
             f"<Fit {self.model}: {', '.join(data.populations)}; "
             f"ages {data.ages[0]}-{data.ages[-1]}; years {data.years[0]}-{data.years[-1]}; "
-            f"{method if self.traits.sampled else 'point estimate'}; "
+            f"{method}; "
             f"{'converged' if self.converged else 'NOT CONVERGED'}>"
         )
 
@@ -186,14 +240,23 @@ class Fit:
         """The unlabelled log rates behind a forecast. `horizon` serves only to check the size."""
         draws = self._checked_draws(draws, horizon)
         seed = arguments.whole_number("seed", seed, 0, arguments.MAX_SEED)
-        family = family_of(self.model)
-        return family.simulate(self.data_as_fitted, self.settings, self._estimate, draws, seed)
+        return self._family.simulate(
+            self.data_as_fitted, self.settings, self._estimate, draws, seed
+        )
 
     def observations(self, draws: int) -> Observations:
         """The model's law of the deaths, at `draws` values of its parameters."""
         draws = self._checked_draws(draws, 0)
-        family = family_of(self.model)
-        return family.observe(self.data_as_fitted, self.settings, self._estimate, draws)
+        return self._family.observe(self.data_as_fitted, self.settings, self._estimate, draws)
+
+    @property
+    def _family(self) -> Family:
+        return family_of(self.model, self.settings.options)
+
+    def _penalised(self, penalty: float) -> float | None:
+        if self.log_likelihood is None or self.parameter_count is None:
+            return None
+        return penalty * self.parameter_count - 2 * self.log_likelihood
 
     def _checked_draws(self, draws: int, horizon: int) -> int:
         draws = arguments.whole_number("draws", draws, 1)

@@ -3,8 +3,15 @@
 Code outside a family asks for a trait, and never tests a model's name.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from jaxlc.data import MortalityData
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,8 @@ class Traits:
     """Whether it can take a year as a passing shock."""
     reference: bool = False
     """Whether it can learn from reference populations that are no part of its results."""
+    likelihood: bool = False
+    """Whether it is fitted by maximum likelihood, and so has an AIC and a BIC."""
 
     @property
     def sampled(self) -> bool:
@@ -32,6 +41,20 @@ class Traits:
         return self.uncertainty == "mcmc"
 
 
+class Specification(ABC):
+    """A model of the user's own, which stands for the model `OWN_MODEL` with certain options."""
+
+    @abstractmethod
+    def options(self, data: MortalityData | None = None) -> dict[str, Any]:
+        """Those options. Given the data, they are plain values that a file can hold."""
+
+
+def _gapc(*own: str) -> Traits:
+    return Traits("gapc", "bootstrap", (*own, *_GAPC_OPTIONS), likelihood=True)
+
+
+_GAPC_OPTIONS = ("link", "clip", "weights", "bootstrap", "bootstrap_method", "drift_years", "arima")
+_PLAIN_LEE_CARTER = {"factors": 1, "link": "log", "clip": 0, "bootstrap": 0}
 _DYNAMIC_OPTIONS = (
     "level_scale",
     "slope_scale",
@@ -46,7 +69,7 @@ _DYNAMIC_OPTIONS = (
 
 MODELS = {
     "lee-carter": Traits("two_stage", "none", ("arima", "match_deaths", "residual_noise")),
-    "poisson-lc": Traits("two_stage", "none", ("arima",)),
+    "poisson-lc": replace(_gapc("factors"), family="two_stage"),
     "li-lee": Traits("two_stage", "none", ("arima",), specific_factor=True),
     "czado": Traits("bplnlcrm", "mcmc"),
     "plnlc": Traits("bplnlcrm", "mcmc"),
@@ -55,7 +78,33 @@ MODELS = {
     "dynamic": Traits(
         "dynamic", "mcmc", _DYNAMIC_OPTIONS, calibrated=True, shocks=True, reference=True
     ),
+    "apc": _gapc("cohort_arima"),
+    "renshaw-haberman": _gapc("cohort_trend", "cohort_arima"),
+    "cbd": _gapc(),
+    "m6": _gapc("cohort_arima"),
+    "m7": _gapc("cohort_arima"),
+    "m8": _gapc("pivot_age", "cohort_arima"),
+    "plat": _gapc("reduced", "cohort_arima"),
+    "gapc": _gapc("period", "cohort", "alpha", "cohort_trend", "name", "cohort_arima"),
 }
 DEFAULT_MODEL = "bplnlcrm"
+OWN_MODEL = "gapc"
 
 JUMP_OFFS = ("fitted", "observed")
+LINKS = ("log", "logit")
+BOOTSTRAP_METHODS = ("semiparametric", "residual")
+
+
+def traits_of(model: str, options: Mapping[str, Any]) -> Traits:
+    """A model's traits with these options.
+
+    Two families fit poisson-lc. The two-stage one has the plain model, and copes with populations
+    that have hardly any deaths. Every option but `arima` makes it one of the general family's.
+    """
+    traits = MODELS[model]
+    if traits.likelihood and any(
+        value is not None and name != "arima" and repr(value) != repr(_PLAIN_LEE_CARTER.get(name))
+        for name, value in options.items()
+    ):
+        return replace(traits, family=MODELS[OWN_MODEL].family)
+    return traits

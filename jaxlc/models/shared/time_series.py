@@ -10,7 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxlc.common.arguments import whole_number
+from jaxlc.common.errors import DataError
+
 Floats = NDArray[np.float64]
+Order = tuple[int, int, int]
 
 
 class StateSpace(NamedTuple):
@@ -30,6 +34,14 @@ class Series(NamedTuple):
     form: StateSpace
     parameters: dict[str, float | Floats]
     converged: bool = True
+
+
+def checked_order(name: str, value: object) -> Order:
+    """`value`, if it is an ARIMA order."""
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise DataError(f"{name} must be an order (p, d, q), such as (1, 1, 0), not {value!r}.")
+    p, d, q = (whole_number("Each part of the ARIMA order", part, 0) for part in value)
+    return p, d, q
 
 
 def simulate(form: StateSpace, rng: np.random.Generator, draws: int, steps: int) -> Floats:
@@ -85,7 +97,7 @@ def autoregression(index: Floats) -> Series:
     return Series(form, {"constant": constant, "rho": rho, "sigma_kappa": np.sqrt(variance)})
 
 
-def arima(index: Floats, order: tuple[int, int, int]) -> Series:
+def arima(index: Floats, order: Order) -> Series:
     """ARIMA(p, d, q) through statsmodels, with an uncertain mean (d = 0) or drift (d = 1)."""
     from statsmodels.tsa.statespace.sarimax import SARIMAX
 

@@ -1,21 +1,21 @@
 """The two-stage family: point estimates of the factors, then a time series for each index."""
 
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxlc.common.arguments import whole_number
 from jaxlc.common.errors import DataError, counted, listing
+from jaxlc.common.optional import require
 from jaxlc.data import MortalityData
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.shared import time_series
+from jaxlc.models.shared.gaps import complete_levels, fill_years
 from jaxlc.models.shared.meanings import LEE_CARTER
 from jaxlc.models.shared.poisson_cells import PoissonCells
-from jaxlc.models.shared.time_series import Series
+from jaxlc.models.shared.time_series import Order, Series
 from jaxlc.models.two_stage import factors as first_stage
 from jaxlc.models.two_stage import solvers
 from jaxlc.models.two_stage.factors import LEAST_YEARS, Term
@@ -23,7 +23,6 @@ from jaxlc.models.two_stage.paths import TwoStagePaths, store_forms
 
 MEANINGS = LEE_CARTER
 
-Order = tuple[int, int, int]
 _ROW = ("population", "age")
 
 
@@ -48,7 +47,7 @@ def estimate(
     for terms in filter(None, (main, specific)):
         trend += [np.outer(term.factor.beta, term.factor.kappa) for term in terms]
     alpha = np.array([term.factor.alpha for term in own])
-    alpha, alpha_sd = first_stage.complete_levels(alpha, trend, data.deaths, data.exposures, ages)
+    alpha, alpha_sd = complete_levels(alpha, trend, data.deaths, data.exposures, ages)
     log_rates = alpha[:, :, None] + trend
 
     series = [_main_series(term, order) for term in main]
@@ -129,7 +128,7 @@ def _separate_terms(data: MortalityData, model: str, match: bool, notes: list[st
             core = term.factor._replace(alpha=term.factor.alpha[rows], beta=term.factor.beta[rows])
             core, failed = solvers.match_deaths(core, deaths[rows], exposures[rows])
             unmatched += int((failed & term.years).sum())
-            kappa = first_stage.fill_years(core.kappa[term.years], term.years)
+            kappa = fill_years(core.kappa[term.years], term.years)
             term = term._replace(factor=first_stage.constrained(term.factor._replace(kappa=kappa)))
         terms.append(term)
     if unmatched:
@@ -242,9 +241,6 @@ def _switch(options: Mapping[str, Any], name: str) -> bool:
 def _arima_order(value: object) -> Order | None:
     if value is None:
         return None
-    if not isinstance(value, list | tuple) or len(value) != 3:
-        raise DataError(f"arima must be an order (p, d, q), such as (1, 1, 0), not {value!r}.")
-    p, d, q = (whole_number("Each part of the ARIMA order", part, 0) for part in value)
-    if find_spec("statsmodels") is None:
-        raise DataError("An ARIMA order needs statsmodels: pip install 'jaxlc[arima]'.")
-    return p, d, q
+    order = time_series.checked_order("arima", value)
+    require("statsmodels", "An ARIMA order")
+    return order
