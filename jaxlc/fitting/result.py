@@ -188,7 +188,16 @@ class Fit:
         )
 
     def forecast(
-        self, horizon: int = 20, jump_off: str = "fitted", draws: int = 1000, seed: int = 0
+        self,
+        horizon: int = 20,
+        jump_off: str = "fitted",
+        draws: int = 1000,
+        seed: int = 0,
+        *,
+        long_term_rate: float | None = None,
+        convergence: int = 20,
+        stress: float | str | None = None,
+        graduate: bool = False,
     ) -> Forecast:
         """Simulate future death rates.
 
@@ -197,13 +206,21 @@ class Fit:
             jump_off: Continue from the last year's "fitted" rates, or from its "observed" ones.
             draws: The number of simulated futures.
             seed: The same seed gives the same futures.
+            long_term_rate: The yearly fall in log rates, such as 0.015, to which the best estimate
+                converges. It holds in full to age 85, and tapers to nothing at 110.
+            convergence: The years after which `long_term_rate` holds.
+            stress: A factor on all future death rates, such as 0.8, or one of the standard
+                stresses "longevity", "mortality" and "catastrophe".
+            graduate: Whether to smooth the best estimate across ages.
         """
         from jaxlc.forecast.result import Forecast
+        from jaxlc.forecast.scenario import Scenario
 
         horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
         jump_off = arguments.one_of("jump_off", jump_off, JUMP_OFFS)
+        scenario = Scenario.checked(long_term_rate, convergence, stress, graduate)
         paths = self.paths(draws, seed, horizon)
-        return Forecast(self.data_as_fitted, paths, horizon, jump_off)
+        return Forecast(self.data_as_fitted, paths, horizon, jump_off, scenario=scenario, fit=self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file from which `jaxlc.load` restores the whole fit."""

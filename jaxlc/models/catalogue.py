@@ -32,6 +32,13 @@ class Traits:
     """Whether it can take a year as a passing shock."""
     reference: bool = False
     """Whether it can learn from reference populations that are no part of its results."""
+    cohort: bool = False
+    """Whether it has a cohort effect by default."""
+    moving_trend: bool = False
+    """Whether its trend can change within the fitted years, so that forecasts follow the latest."""
+    coverage: tuple[float, float] | None = None
+    """The share of held-out rates inside its 95% intervals in the standard backtest, from each of
+    `JUMP_OFFS`. None if it was not measured."""
     likelihood: bool = False
     """Whether it is fitted by maximum likelihood, and so has an AIC and a BIC."""
 
@@ -49,8 +56,9 @@ class Specification(ABC):
         """Those options. Given the data, they are plain values that a file can hold."""
 
 
-def _gapc(*own: str) -> Traits:
-    return Traits("gapc", "bootstrap", (*own, *_GAPC_OPTIONS), likelihood=True)
+def _gapc(*own: str, cohort: bool = False) -> Traits:
+    options = (*own, *_GAPC_OPTIONS, *("cohort_arima",) * cohort)
+    return Traits("gapc", "bootstrap", options, cohort=cohort, likelihood=True)
 
 
 _GAPC_OPTIONS = ("link", "clip", "weights", "bootstrap", "bootstrap_method", "drift_years", "arima")
@@ -68,23 +76,32 @@ _DYNAMIC_OPTIONS = (
 )
 
 MODELS = {
-    "lee-carter": Traits("two_stage", "none", ("arima", "match_deaths", "residual_noise")),
-    "poisson-lc": replace(_gapc("factors"), family="two_stage"),
-    "li-lee": Traits("two_stage", "none", ("arima",), specific_factor=True),
-    "czado": Traits("bplnlcrm", "mcmc"),
-    "plnlc": Traits("bplnlcrm", "mcmc"),
-    "antonio": Traits("bplnlcrm", "mcmc", specific_factor=True),
-    "bplnlcrm": Traits("bplnlcrm", "mcmc", specific_factor=True),
-    "dynamic": Traits(
-        "dynamic", "mcmc", _DYNAMIC_OPTIONS, calibrated=True, shocks=True, reference=True
+    "lee-carter": Traits(
+        "two_stage", "none", ("arima", "match_deaths", "residual_noise"), coverage=(0.65, 0.73)
     ),
-    "apc": _gapc("cohort_arima"),
-    "renshaw-haberman": _gapc("cohort_trend", "cohort_arima"),
+    "poisson-lc": replace(_gapc("factors"), family="two_stage", coverage=(0.66, 0.73)),
+    "li-lee": Traits("two_stage", "none", ("arima",), specific_factor=True, coverage=(0.70, 0.77)),
+    "czado": Traits("bplnlcrm", "mcmc", coverage=(0.60, 0.65)),
+    "plnlc": Traits("bplnlcrm", "mcmc", coverage=(0.74, 0.77)),
+    "antonio": Traits("bplnlcrm", "mcmc", specific_factor=True, coverage=(0.83, 0.82)),
+    "bplnlcrm": Traits("bplnlcrm", "mcmc", specific_factor=True, coverage=(0.75, 0.74)),
+    "dynamic": Traits(
+        "dynamic",
+        "mcmc",
+        _DYNAMIC_OPTIONS,
+        calibrated=True,
+        shocks=True,
+        reference=True,
+        cohort=True,
+        moving_trend=True,
+    ),
+    "apc": _gapc(cohort=True),
+    "renshaw-haberman": _gapc("cohort_trend", cohort=True),
     "cbd": _gapc(),
-    "m6": _gapc("cohort_arima"),
-    "m7": _gapc("cohort_arima"),
-    "m8": _gapc("pivot_age", "cohort_arima"),
-    "plat": _gapc("reduced", "cohort_arima"),
+    "m6": _gapc(cohort=True),
+    "m7": _gapc(cohort=True),
+    "m8": _gapc("pivot_age", cohort=True),
+    "plat": _gapc("reduced", cohort=True),
     "gapc": _gapc("period", "cohort", "alpha", "cohort_trend", "name", "cohort_arima"),
 }
 DEFAULT_MODEL = "bplnlcrm"

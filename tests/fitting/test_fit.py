@@ -22,7 +22,7 @@ def fit_with(monkeypatch):
 
     def run(estimate):
         family = SimpleNamespace(estimate=lambda *_: estimate)
-        monkeypatch.setattr(fit_module, "family_of", lambda model: family)
+        monkeypatch.setattr(fit_module, "family_of", lambda *model: family)
         return jaxlc.fit(DATA)
 
     return run
@@ -85,7 +85,7 @@ def test_bad_forecasts_are_refused(given, message):
 
 
 def test_size_limits_come_before_any_work(monkeypatch):
-    monkeypatch.setattr(fit_module, "family_of", lambda model: None)
+    monkeypatch.setattr(fit_module, "family_of", lambda *model: None)
     with pytest.raises(jaxlc.DataError, match="limit is 8 GB"):
         jaxlc.fit(DATA, draws=10**9)
     monkeypatch.setattr(requirements, "MAX_CELLS", 100)
