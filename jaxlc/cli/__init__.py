@@ -34,6 +34,7 @@ _COMMANDS = {
     "forecast": "write the same outputs from a saved fit",
     "data": "print what was read, as CSV",
     "backtest": "score models on held-out years",
+    "compare": "fit several models, and set their scores and results side by side",
     "download": "fetch Human Mortality Database files with your own account",
 }
 

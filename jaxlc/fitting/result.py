@@ -17,6 +17,7 @@ from jaxlc.common import arguments
 from jaxlc.common.intervals import interval
 from jaxlc.data import MortalityData
 from jaxlc.fitting import storage, summary
+from jaxlc.fitting.inference_data import inference_data
 from jaxlc.mcmc.diagnostics import Diagnostics
 from jaxlc.models.catalogue import JUMP_OFFS, Traits, traits_of
 from jaxlc.models.family import Estimate, Family, Observations, Paths, Settings
@@ -221,6 +222,32 @@ class Fit:
         scenario = Scenario.checked(long_term_rate, convergence, stress, graduate)
         paths = self.paths(draws, seed, horizon)
         return Forecast(self.data_as_fitted, paths, horizon, jump_off, scenario=scenario, fit=self)
+
+    def to_arviz(self, draws: int = 2000, seed: int = 0) -> Any:
+        """What `arviz.loo`, `arviz.compare` and ArviZ's predictive plots need.
+
+        The variable `deaths` lies along the dimension `cell`, which has the cells with weight.
+        Cell noise is integrated out of its log-likelihood. A fit that is not Bayesian has no
+        `posterior` or `log_likelihood` group, so that nothing takes its replicates for a chain.
+
+        Args:
+            draws: The most draws to keep, spread evenly through the chains.
+            seed: For the predicted deaths.
+
+        Returns:
+            An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under ArviZ 1.x.
+        """
+        chains, sampled = self.posterior.sizes["chain"], self.traits.sampled
+        each = arguments.whole_number("draws", draws, chains) // chains
+        each = min(each, self.posterior.sizes["draw"]) if sampled else each
+        return inference_data(
+            self.data_as_fitted,
+            self.weights > 0,
+            self.observations(chains * each),
+            self.posterior if sampled else None,
+            (chains, each),
+            arguments.whole_number("seed", seed, 0, arguments.MAX_SEED),
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a netCDF file from which `jaxlc.load` restores the whole fit."""
