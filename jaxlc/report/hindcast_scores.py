@@ -13,7 +13,7 @@ _LINES = (
     ("CRPS of log rates (lower is better)", "log_rate", "crps", ".3f"),
     ("Life expectancies inside the 95% intervals", "life_expectancy", "coverage_95", ".0%"),
     ("Average error of life expectancy, years", "life_expectancy", "absolute_error", ".2f"),
-    ("Forecast less observed life expectancy, years", "life_expectancy", "error", "+.2f"),
+    ("Bias of life expectancy, years", "life_expectancy", "error", "+.2f"),
 )
 
 
@@ -56,18 +56,22 @@ def by_population(hindcast: Hindcast) -> Rows:
 
 
 def sentence(hindcast: Hindcast) -> str:
-    scores = hindcast.summary().loc["log_rate"]
-    own = scores.loc[hindcast.fit.model]
+    """The error is that of life expectancy if there is one: single rates hold much chance."""
+    scores, own = hindcast.summary(), hindcast.fit.model
+    if all(("life_expectancy", model) in scores.index for model in _models(hindcast)):
+        what, measure, style = "life expectancy", "life_expectancy", "{:.2f} years"
+    else:
+        what, measure, style = "them", "log_rate", "{:.0%}"
+    held = scores.loc["log_rate", "coverage_95"].map("{:.0%}".format)
+    missed = scores.loc[measure, "absolute_error"].map(style.format)
     text = (
-        f"Fitted without {span(hindcast)}, this model's 95% intervals held "
-        f"{own['coverage_95']:.0%} of those years' death rates, and it missed them by "
-        f"{own['absolute_error']:.1%} on average."
+        f"Fitted without {span(hindcast)}, this model's 95% intervals held {held[own]} of those "
+        f"years' death rates, and it missed {what} by {missed[own]} on average."
     )
     if hindcast.baseline is not None:
-        other = scores.loc[BASELINE]
         text += (
-            f" Lee-Carter, the standard method, held {other['coverage_95']:.0%} and missed by "
-            f"{other['absolute_error']:.1%}."
+            f" Lee-Carter, the standard method, held {held[BASELINE]} and missed by "
+            f"{missed[BASELINE]}."
         )
     return text if hindcast.fit.converged else f"{text} That fit has NOT converged."
 

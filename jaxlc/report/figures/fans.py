@@ -187,7 +187,9 @@ def rates_since(
             axes.set_ylim(low, high)
         axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=12))
         axes.yaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: f"{value:f}".rstrip("0").rstrip("."))
+        )
     return figure
 
 

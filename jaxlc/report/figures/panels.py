@@ -24,7 +24,7 @@ FEW = 4
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a user's `$` is a dollar sign."""
 
-_LEFT, _RIGHT, _HEADING, _LEGEND_ROW = 0.72, 0.15, 0.35, 0.24
+_LEFT, _RIGHT, _HEADING, _LEGEND_ROW = 0.8, 0.15, 0.35, 0.24
 
 
 class Block(NamedTuple):
@@ -70,7 +70,9 @@ def wrapped(text: str, width: int, lines: int = 1) -> str:
 
 
 def dots(axes: Axes, x: NDArray[Any], y: NDArray[np.float64], colour: str) -> None:
-    axes.plot(x, y, "o", color=colour, markersize=2.2, markeredgewidth=0, alpha=0.85)
+    inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    size = np.clip(45 * inches / len(x), 2, 3.4)
+    axes.plot(x, y, "o", color=colour, markersize=size, markeredgewidth=0, alpha=0.85)
 
 
 def mark_end(axes: Axes, year: float | None, colour: str = "#999999") -> None:
