@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxlc.cli import outputs, tell, values
-from jaxlc.models.catalogue import DEFAULT_MODEL, MODELS
+from jaxlc.models.catalogue import BOOTSTRAP_METHODS, DEFAULT_MODEL, LINKS, MODELS, OWN_MODEL
 
 if TYPE_CHECKING:
     from jaxlc.data import MortalityData
@@ -38,14 +38,15 @@ def _setting(text: str) -> tuple[str, Any]:
     return name.strip().replace("-", "_"), _value(value.strip())
 
 
+_NAMED = [name for name in MODELS if name != OWN_MODEL]
 _SWITCH = {"action": argparse.BooleanOptionalAction}
 _MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "cohort_effects": {**_SWITCH, "help": "effects of the year of birth (on, if the grid allows)"},
-    "link": {"choices": ("log", "logit"), "help": "model log m (default) or logit q"},
+    "link": {"choices": LINKS, "help": "model log m (default) or logit q"},
     "clip": {"type": int, "metavar": "N", "help": "leave out the N first and N last cohorts"},
     "factors": {"type": int, "metavar": "N", "help": "the number of age-period terms"},
     "bootstrap": {"type": int, "metavar": "N", "help": "refits, for the parameters' uncertainty"},
-    "bootstrap_method": {"choices": ("semiparametric", "residual"), "help": "how to resample"},
+    "bootstrap_method": {"choices": BOOTSTRAP_METHODS, "help": "how to resample"},
     "drift_years": {"type": int, "metavar": "N", "help": "take the drift from the last N years"},
     "cohort_arima": {"type": _value, "metavar": "P,D,Q", "help": "the cohort effect's ARIMA order"},
     "cohort_trend": {**_SWITCH, "help": "whether the cohort effect may have a linear trend"},
@@ -59,10 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("fit").add_argument
     add(
         "--model",
-        choices=MODELS,
+        choices=_NAMED,
         default=DEFAULT_MODEL,
         metavar="M",
-        help=f"one of {', '.join(MODELS)} ({DEFAULT_MODEL})",
+        help=f"one of {', '.join(_NAMED)} ({DEFAULT_MODEL})",
     )
     add(
         "--option",
@@ -170,7 +171,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
         if (value := getattr(args, name)) is None:
             continue
         if name not in MODELS[args.model].options:
-            able = ", ".join(model for model, traits in MODELS.items() if name in traits.options)
+            able = ", ".join(model for model in _NAMED if name in MODELS[model].options)
             raise DataError(f"{_flag(name)} is not for {args.model}. It is for: {able}.")
         if options.setdefault(name, value) != value:
             raise DataError(f"{_flag(name)} and --option {name} differ. Give only one of them.")

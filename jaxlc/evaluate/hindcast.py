@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from jaxlc.common import arguments
@@ -89,12 +90,15 @@ def hindcast(
     if progress:
         print(f"Hindcast: fitting again on the years before {future.years[0]}.", file=sys.stderr)
     notes = []
-    if reference is None and "reference" in {*fit.extras, *fit.extras.attrs}:
+    if reference is None and "reference" in fit.extras:
         notes.append(
             "The hindcast is without the fit's reference populations, which a fit does not keep. "
             "To use them, give --hindcast to 'jaxlc run' (reference= to jaxlc.hindcast in Python)."
         )
-    refit = _refit(fit, past, reference, progress)
+    try:
+        refit = _refit(fit, past, reference, progress)
+    except DataError as error:
+        raise DataError(f"The hindcast before {future.years[0]} failed. {error}") from error
     forecast = refit.forecast(len(future.years), jump_off, draws, seed)
     entries = {fit.model: (refit, forecast)}
     baseline = None
@@ -147,10 +151,11 @@ def _refit(fit: Fit, past: MortalityData, reference: MortalityData | None, progr
         requirements.check_data(reference)
         ended = reference.years[reference.years + reference.year_widths <= end]
         if not ended.size:
-            raise DataError(
-                f"The reference has no years before {end}, so a hindcast cannot use it."
-            )
+            raise DataError("The reference has no years so early.")
         reference = reference.select(years=(int(ended[0]), int(ended[-1])))
+    options = dict(settings.options)
+    if options.get("weights") is not None:
+        options["weights"] = np.asarray(options["weights"])[..., : len(past.years)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         refit = fit_model(
@@ -163,7 +168,7 @@ def _refit(fit: Fit, past: MortalityData, reference: MortalityData | None, progr
             exclude_years=[year for year in settings.exclude_years if year < end],
             progress=progress,
             reference=reference,
-            **settings.options,
+            **options,
         )
     if not refit.converged:
         message = f"The hindcast's fit HAS NOT CONVERGED. {' '.join(refit.problems)}"

@@ -79,8 +79,8 @@ def _settings(results: Results) -> dict[str, object]:
         settings["Seed of the fit"] = fit.settings.seed
     if fit.log_likelihood is not None:
         settings["Log-likelihood"] = f"{fit.log_likelihood:.3f}"
-    if getattr(fit, "aic", None) is not None:
-        settings["Parameters"] = f"{fit.parameter_count:,}"
+    if fit.aic is not None:
+        settings["Parameters"] = f"{fit.parameter_count:,.0f}"
         settings["AIC and BIC"] = f"{fit.aic:.1f} and {fit.bic:.1f}"
     settings["Forecast"] = (
         f"to {results.year_label(forecast.years[-1])}, {forecast.draws:,} draws, "

@@ -36,8 +36,12 @@ def opening(results: Results) -> str:
         f"This forecast carries on the trends in {_round(float(np.nansum(data.deaths)))} deaths "
         f"({who}) at {'all ages' if ages == '0+' else f'ages {ages}'} in {years}. It runs to "
         f"{results.year_label(forecast.years[-1])}, and was made with the "
-        f"{'Bayesian ' * fit.traits.sampled}model \u201c{fit.model}\u201d."
+        f"{'Bayesian ' * fit.traits.sampled}model \u201c{_name(fit)}\u201d."
     )
+
+
+def _name(fit: Fit) -> str:
+    return str(fit.settings.options.get("name") or fit.model)
 
 
 def _round(count: float) -> str:
@@ -67,7 +71,7 @@ def verdict(fit: Fit) -> tuple[str, str]:
     """Whether the computation worked, and why. It says nothing of whether the model suits."""
     if not fit.converged:
         return "The fit has NOT converged: do not rely on these figures.", " ".join(fit.problems)
-    if replicates := getattr(fit, "replicates", 0):
+    if replicates := fit.replicates:
         return (
             "The fit converged.",
             f"{replicates:,} bootstrap replicates give the uncertainty of its parameters.",

@@ -68,3 +68,11 @@ def test_the_reference_loses_the_held_out_years_too(monkeypatch):
     monkeypatch.setattr(module, "fit_model", spy)
     jaxlc.hindcast(jaxlc.fit(DATA, "poisson-lc"), 5, reference=table(), **QUICK)
     assert given[0].years[[0, -1]].tolist() == [1975, 2014]
+
+
+def test_weights_are_cut_to_the_years_kept():
+    weights = np.ones(DATA.shape[1:])
+    weights[:, 3] = 0
+    fit = jaxlc.fit(DATA, "apc", weights=weights)
+    again = jaxlc.hindcast(fit, 5, **QUICK).fit
+    assert np.array_equal(again.settings.options["weights"], weights[:, :15])

@@ -63,3 +63,15 @@ def test_a_hindcast_is_drawn_over_the_held_out_years_beside_lee_carter():
     rival = found.baseline.life_expectancy(65).sel(population="Male").median("draw")
     np.testing.assert_allclose(lines["--"].get_ydata(), rival)
     assert lines["None"].get_xdata()[-1] == lines["-"].get_xdata()[-1] == 2019
+
+
+def test_a_cohort_effect_is_drawn_by_year_of_birth_and_continued():
+    fit = jaxlc.fit(DATA, "apc", clip=3)
+    forecast = fit.forecast(5, draws=20)
+    period, cohort = drawn(plots.indices(fit, forecast, populations="Male"))
+    assert (period.get_xlabel(), cohort.get_xlabel()) == ("Year", "Year of birth")
+    assert fit.meanings["gamma"] in cohort.get_title()
+    born, effect = cohort.lines[0].get_data()
+    known = fit.posterior["gamma"].sel(population="Male").squeeze()
+    assert born.tolist() == [*range(int(known["cohort"][0]), 2024 - 60 + 1)]
+    np.testing.assert_allclose(effect[: known.size], known)

@@ -6,10 +6,12 @@ limits are the constants at the top. docs/guide/cautions.md describes them for u
 
 from collections.abc import Callable
 
+import numpy as np
+
 from jaxlc.data import MortalityData
 from jaxlc.forecast.cautions import cohort, levels, long_span, shock
 from jaxlc.forecast.cautions import jump_off as start
-from jaxlc.models.catalogue import JUMP_OFFS, MODELS, Traits
+from jaxlc.models.catalogue import JUMP_OFFS, MODELS, Traits, traits_of
 from jaxlc.models.family import Observations, Paths, Settings
 
 DRAWS = 100
@@ -20,14 +22,15 @@ def find_cautions(
     data: MortalityData, settings: Settings, paths: Paths, observations: Observations, jump_off: str
 ) -> dict[str, str]:
     """A text for each kind of caution that applies. `data` is as the model saw it."""
-    traits = MODELS[settings.model]
+    traits = traits_of(settings.model, settings.options)
+    data = _without_unfitted_years(data, observations)
     shocks = shock.find_shocks(data)
     last = levels.years_with_data(data).nonzero()[0][-1]
     final = next((each for each in shocks if each.position == last), None)
 
     found = {
         "narrow-intervals": _narrow(traits, jump_off),
-        "long-span": long_span.caution(data, traits.calibrated),
+        "long-span": long_span.caution(data, traits.moving_trend),
     }
     if shocks and not traits.shocks:
         remedy = _model_with(lambda other: other.shocks)
@@ -35,9 +38,9 @@ def find_cautions(
     elif final and jump_off == "observed":
         found["shock"] = shock.start_caution(data, final)
     if jump_off == "fitted":
-        closer = None if traits.calibrated else _model_with(lambda other: other.calibrated)
+        closer = None if traits.moving_trend else _model_with(lambda other: other.moving_trend)
         found["jump-off"] = start.caution(data, paths, closer, ends_in_shock=final is not None)
-    found["cohort"] = cohort.caution(data, observations, _cohort_advice(traits, settings))
+    found["cohort"] = cohort.caution(data, observations, _cohort_advice(data, traits, settings))
     return {kind: text for kind, text in found.items() if text}
 
 
@@ -47,29 +50,42 @@ def _model_with(wanted: Callable[[Traits], bool]) -> str:
     return max(names, key=lambda name: MODELS[name].calibrated)
 
 
+def _without_unfitted_years(data: MortalityData, observations: Observations) -> MortalityData:
+    """A year whose cells all have no weight is as good as excluded."""
+    means = (observations.moments(i).mean for i in range(len(data.populations)))
+    fitted = np.any([~np.isnan(mean).all(axis=0) for mean in means], axis=0)
+    unfitted = data.years[levels.years_with_data(data) & ~fitted]
+    return data.without_years(unfitted.tolist()) if unfitted.size else data
+
+
 def _narrow(traits: Traits, jump_off: str) -> str | None:
     if traits.calibrated:
         return None
-    if getattr(traits, "coverage", None) is None:
-        evidence = (
-            "This model takes its pattern of improvement by age as fixed. In backtests, the 95% "
-            "intervals of every such model held well under 95% of the death rates that followed."
-        )
+    start = JUMP_OFFS.index(jump_off)
+    if traits.coverage is None:
+        known = [m.coverage[start] for m in MODELS.values() if m.coverage and not m.calibrated]
+        whose = "the 95% intervals of other models with a fixed trend"
+        held = f"{min(known):.0%} to {max(known):.0%}"
     else:
-        evidence = (
-            "In backtests on 13 countries, with its default options, this model's 95% intervals "
-            f"held only {traits.coverage[JUMP_OFFS.index(jump_off)]:.0%} of the death rates that "
-            "followed."
-        )
-    remedy = _model_with(lambda other: other.calibrated)
+        whose = "this model's 95% intervals, with its default options,"
+        held = f"{traits.coverage[start]:.0%}"
     return (
-        f"The intervals are likely to be too narrow. {evidence} For intervals to rely on, "
-        f"use --model {remedy}."
+        f"The intervals are likely to be too narrow. In backtests on 13 countries, {whose} held "
+        f"only {held} of the death rates that followed. For intervals to rely on, use "
+        f"--model {_model_with(lambda other: other.calibrated)}."
     )
 
 
-def _cohort_advice(traits: Traits, settings: Settings) -> str:
+def _cohort_advice(data: MortalityData, traits: Traits, settings: Settings) -> str:
     if settings.options.get("cohort_effects") is False:
-        return "Turn the model's cohort effects on, with --cohort-effects."
-    other = _model_with(lambda other: other != traits)
-    return f"Use --model {other}, which follows each generation."
+        other, flag = settings.model, "--cohort-effects"
+    else:
+        other = _model_with(lambda other: other.cohort and other != traits)
+        flag = f"--model {other}"
+    # Wider groups mix cohorts. Only a Bayesian model takes an open one along.
+    widths = data.age_widths
+    wide = (widths > 1) & ~(np.isinf(widths) & MODELS[other].sampled)
+    if wide.any() and (single := data.ages[widths == 1]).size:
+        longest = max(np.split(single, np.flatnonzero(np.diff(single) > 1) + 1), key=len)
+        flag += f" --ages {longest[0]}-{longest[-1]}"
+    return f"To follow each generation, use {flag}."

@@ -39,6 +39,8 @@ class Pattern(NamedTuple):
 
 
 def caution(data: MortalityData, observations: Observations, advice: str) -> str | None:
+    if (data.year_widths > 1).any():
+        return None
     patterns = (measure(data, observations, i) for i in range(len(data.populations)))
     clear = [p for p in patterns if p and p.size > SIZE and p.standard_errors > STANDARD_ERRORS]
     if not clear:
@@ -61,7 +63,7 @@ def measure(data: MortalityData, observations: Observations, population: int) ->
     """
     last = data.years[data.observed[population].any(axis=0)][-1]
     ages = (data.ages >= AGES[0]) & (data.ages < AGES[1]) & (data.age_widths == 1)
-    years = (data.years > last - RECENT) & (data.year_widths == 1)
+    years = data.years > last - RECENT
     block = np.ix_(ages, years)
     deaths, mean = data.deaths[population][block], observations.moments(population).mean[block]
     seen = np.isfinite(deaths + mean) & (mean > _NO_DEATHS)

@@ -16,7 +16,7 @@ from jaxlc.data import MortalityData
 from jaxlc.data.axes import group_label
 from jaxlc.data.selection import population_positions
 from jaxlc.evaluate.hindcast import Hindcast
-from jaxlc.fitting.result import Fit, family_of
+from jaxlc.fitting.result import Fit
 from jaxlc.forecast.result import Forecast, checked_age
 from jaxlc.report.figures import panels
 from jaxlc.report.figures.panels import Band, Block
@@ -243,7 +243,7 @@ def _band(values: xr.DataArray, label: str | None) -> Band:
 def _estimated(fit: Fit, name: str, labels: list[str]) -> _Quantity:
     variable = fit.posterior[name]
     owners = labels if "population" in variable.dims else [None]
-    meanings = family_of(fit.model).MEANINGS
+    meanings = fit.meanings
     title = f"{name}: {meanings[name]}" if name in meanings else name
     (axis,) = _AXES.keys() & variable.dims
     curves = {label: _Curve(_band(variable, label)) for label in owners}
