@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    add_reference(parser)
+    fit_options.add_arguments(parser)
+
+
+def add_reference(parser: argparse.ArgumentParser) -> None:
     parser.add_argument_group("other populations").add_argument(
         "--reference",
         nargs="+",
@@ -22,14 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="populations that inform the fit and are left out of its results; read as INPUT is, "
         "but without --years and --populations",
     )
-    fit_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     data = inputs.read_arguments(args)
     if getattr(args, "title", "") is None:
         args.title = _title(args.inputs, data)
-    return fit_options.fit_and_write(args, data, [*args.inputs, *args.reference], _reference(args))
+    return fit_options.fit_and_write(
+        args, data, [*args.inputs, *args.reference], read_reference(args)
+    )
 
 
 def _title(sources: list[str], data: "MortalityData") -> str:
@@ -42,7 +48,8 @@ def _title(sources: list[str], data: "MortalityData") -> str:
     return f"{listing(names, limit=3)} ({who})"
 
 
-def _reference(args: argparse.Namespace) -> "MortalityData | None":
+def read_reference(args: argparse.Namespace) -> "MortalityData | None":
+    """The populations of `--reference`, if it was given."""
     from jaxlc.common.errors import DataError
 
     if not args.reference:

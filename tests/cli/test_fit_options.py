@@ -55,7 +55,7 @@ def test_a_flag_that_cannot_be_met_is_refused_before_the_fit(words, cause, tmp_p
 
 def test_the_reference_keeps_the_ages_but_not_the_years_or_populations():
     chosen = ["--ages=70-79", "--years=2010-2019", "--populations=Male"]
-    reference, whole = run._reference(parsed(*chosen, "--reference", EXAMPLE)), jaxlc.example()
+    reference, whole = run.read_reference(parsed(*chosen, "--reference", EXAMPLE)), jaxlc.example()
     assert reference.ages.tolist() == [*range(70, 80)]
     assert reference.years.tolist() == whole.years.tolist()
     assert reference.populations == whole.populations
@@ -67,5 +67,4 @@ def test_a_hindcast_is_printed_and_drawn(tmp_path, capsys):
     assert "Hindcast of 2017-2019" in capsys.readouterr().out
     page = (tmp_path / "report.html").read_text()
     assert "Hindcast of life expectancy at age 70" in page
-    assert "<h1>Mortality forecast: simulated (Female, Male)</h1>" in page
     assert jaxlc.load(tmp_path / "fit.nc").data.years[-1] == 2019

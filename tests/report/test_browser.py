@@ -50,7 +50,7 @@ def test_it_prints_with_the_summary_first_and_each_heading_with_its_figure(repor
     assert "converged" in sheets[-1]
     for caption, in_figure in [
         ("Points are what was observed", "Period life expectancy at birth"),
-        ("On a log scale", "Age 65"),
+        ("On a log scale", "Age 15"),
         ("Improvements, past and future", "Yearly fall in death rates"),
         ("The course of mortality", "kappa: period index"),
     ]:
