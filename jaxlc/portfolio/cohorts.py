@@ -1,0 +1,106 @@
+"""The death rates that the members' cohorts meet, and what a forecast must offer to give them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from jaxlc.actuarial.cash_flows import OPEN_YEARS, Floats, survival
+from jaxlc.data import MortalityData
+from jaxlc.portfolio.members import between_ages
+
+_KEPT = 2
+"""Populations whose rates are held at once: a couple's."""
+
+
+class Basis(Protocol):
+    """Simulated death rates, with any scenario and base table already applied."""
+
+    @property
+    def data(self) -> MortalityData: ...
+
+    @property
+    def draws(self) -> int: ...
+
+    @property
+    def top_age(self) -> int:
+        """Where the open group starts."""
+
+    def schedules(
+        self, population: int, ages: Sequence[int], kind: str, steps: range
+    ) -> Iterator[list[Floats]]:
+        """For each chunk of draws, the rates from each of `ages` up, by (draw, step, age)."""
+
+    def reason_to_withhold(self, population: int, age: int) -> str:
+        """Why the data cannot support a life table from this age, or ""."""
+
+    def central(self) -> "Basis":
+        """The best estimate, as one draw."""
+
+
+class Cohorts:
+    """The rates of those who have given whole ages at the start of the first forecast year.
+
+    Args:
+        ages: The ages that will be asked for, by population.
+        scale: Multiplies every rate.
+    """
+
+    def __init__(self, basis: Basis, ages: Mapping[int, list[int]], scale: float = 1.0) -> None:
+        self.draws, self.top_age = basis.draws, basis.top_age
+        self._basis, self._ages, self._scale = basis, ages, scale
+        self._sexes = basis.data.sexes
+        self._kept: dict[int, dict[int, Floats]] = {}
+
+    def years(self, age: int) -> int:
+        """The years within which everyone of this age has died."""
+        return years_left(age, self.top_age)
+
+    def rates(self, population: int) -> dict[int, Floats]:
+        """For each age, the cohort's rates by (year, draw) up to the open group."""
+        found = self._kept.pop(population, None)
+        if found is None:
+            if len(self._kept) >= _KEPT and self.draws > 1:
+                del self._kept[next(iter(self._kept))]
+            found = self._gather(population)
+        self._kept[population] = found
+        return found
+
+    def alive(
+        self, population: int, age: int, loading: Floats | float = 1.0, draws: slice = slice(None)
+    ) -> Floats:
+        """Survival by (time, loading, draw)."""
+        rates = self.rates(population)[age][:, None, draws]
+        return survival(rates, np.reshape(loading, (-1, 1)), age, self._sexes[population])
+
+    def alive_between(self, population: int, ages: Floats, loading: Floats, years: int) -> Floats:
+        """Survival by (time <= years, life, draw), for lives of any ages and loadings.
+
+        A life aged 65.25 survives as three quarters of one aged 65 and a quarter of one aged 66.
+        """
+        whole, part = between_ages(ages, self.top_age)
+        alive = np.zeros((years + 1, len(ages), self.draws))
+        same = bool((loading == loading[0]).all())
+        for age in np.union1d(whole, whole[part > 0] + 1).tolist():
+            weights = np.where(whole == age, 1 - part, np.where(whole == age - 1, part, 0))
+            lives = np.flatnonzero(weights)
+            own = self.alive(population, age, loading[0] if same else loading[lives])
+            run = slice(lives[0], lives[-1] + 1) if np.ptp(lives) < len(lives) else lives
+            alive[: len(own), run] += own * weights[lives, None]
+        return alive
+
+    def _gather(self, population: int) -> dict[int, Floats]:
+        ages, fitted = self._ages[population], len(self._basis.data.years)
+        found = {age: np.empty((self.top_age - age + 1, self.draws)) for age in ages}
+        start = 0
+        for chunk in self._basis.schedules(population, ages, "cohort", range(fitted, fitted + 1)):
+            draws = slice(start, start + len(chunk[0]))
+            for age, rates in zip(ages, chunk, strict=True):
+                found[age][:, draws] = self._scale * rates[:, 0].T
+            start = draws.stop
+        return found
+
+
+def years_left(age: int, top_age: int) -> int:
+    """The years within which everyone of this age has died."""
+    return top_age - min(age, top_age) + 1 + OPEN_YEARS
