@@ -68,6 +68,18 @@ def death_probabilities(rates: Numbers, first_age: int = 0, sex: str | None = No
     return rates * years_lived(rates, first_age, sex)
 
 
+def central_rates(probabilities: Numbers, first_age: int = 0, sex: str | None = None) -> Numbers:
+    """m = q / (1 - (1 - a) q): the inverse of `death_probabilities`, with no open group."""
+    xp = probabilities.__array_namespace__()
+    rates = probabilities / (1 - probabilities / 2)
+    if first_age > 0:
+        return rates
+    dying, infant = probabilities[..., :1], rates[..., :1]
+    for _ in range(8):  # a0 depends on m0, but only slightly
+        infant = dying / (1 - (1 - infant_separation(infant, sex)) * dying)
+    return xp.concat([infant, rates[..., 1:]], axis=-1)
+
+
 def survivors(probabilities: Numbers) -> Numbers:
     """l, the share who reach each age, from the probabilities of death."""
     xp = probabilities.__array_namespace__()

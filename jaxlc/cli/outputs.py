@@ -73,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
         type=list_of(share, "0.005,0.995"),
         default=[],
         metavar="0.005,0.995",
-        help="further columns in every table",
+        help="further columns in every table, with their Monte Carlo errors",
     )
     add(
         "--export",
@@ -81,7 +81,9 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
         action="extend",
         default=[],
         metavar="WHAT",
-        help="tables of qx (qx-csv, qx-xlsx) or simulated paths (paths-csv, paths-nc)",
+        help="the best estimate (best-estimate-csv, best-estimate-xlsx), its improvement scale "
+        "(improvements-csv, improvements-xlsx, improvements-xtbml), quantiles of qx (qx-csv, "
+        "qx-xlsx) or simulated paths (paths-csv, paths-nc)",
     )
 
     add = parser.add_argument_group("annuities", "Any of these adds annuities.csv.").add_argument
@@ -106,6 +108,7 @@ def prepare(
     """Check every option of the forecast, and then the folder."""
     from jaxlc.actuarial.observed import top_age
     from jaxlc.common import arguments
+    from jaxlc.forecast.summary import thin_tails
     from jaxlc.report import Outputs
     from jaxlc.report.folder import prepare_folder
 
@@ -130,6 +133,8 @@ def prepare(
     arguments.whole_number("--seed", args.seed, 0, arguments.MAX_SEED)
     outputs.check(data, args.horizon)
     args.scenario = scenarios.chosen(args, data, args.horizon)
+    if warning := thin_tails(outputs.statistics().quantiles, args.forecast_draws):
+        tell("warning", warning)  # now, while there is still time to ask for more
     populations, ages, years = data.shape
     steps = years + args.horizon
     sizes = [
@@ -141,7 +146,9 @@ def prepare(
         "The forecast", args.forecast_draws * max(sizes), "Lower --forecast-draws or --horizon."
     )
     args.out = args.out.expanduser()
-    prepare_folder(args.out, [*more_files, *outputs.files()], keep=sources)
+    prepare_folder(
+        args.out, [*more_files, *outputs.files()], keep=[*sources, *scenarios.files(args)]
+    )
     return outputs
 
 

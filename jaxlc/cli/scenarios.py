@@ -1,9 +1,12 @@
 """The options that put a user's own assumptions on a forecast."""
 
 import argparse
+import os
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from jaxlc.cli.values import share
+from jaxlc.common.errors import DataError
 
 if TYPE_CHECKING:
     from jaxlc.data import MortalityData
@@ -28,6 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--convergence", type=int, default=20, metavar="YEARS", help="the time to reach it (20)")
     add(
+        "--base-table",
+        action="append",
+        default=[],
+        metavar="[POPULATION=]FILE",
+        help="your own qx, in CSV, xlsx or XTbML, to carry the improvements; may be repeated",
+    )
+    add("--base-year", type=int, metavar="YEAR", help="the year to which that table applies")
+    add("--base-table-part", metavar="WORDS", help="which of a file's tables, by its title")
+    add("--base-table-per", type=float, metavar="N", help="1000 for a table per thousand")
+    add(
         "--stress",
         type=stress,
         metavar="FACTOR",
@@ -38,6 +51,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def chosen(args: argparse.Namespace, data: "MortalityData", horizon: int) -> "Scenario":
     """The scenario that the options ask for, checked against the data."""
+    from jaxlc.forecast.base_table.table import read_base_table
     from jaxlc.forecast.scenario import Scenario
 
-    return Scenario.checked(args.long_term_rate, args.convergence, args.stress, args.graduate)
+    scenario = Scenario.checked(args.long_term_rate, args.convergence, args.stress, args.graduate)
+    reading = args.base_table_part, args.base_table_per
+    if not args.base_table:
+        if any(each is not None for each in (args.base_year, *reading)):
+            raise DataError(
+                "--base-year, --base-table-part and --base-table-per need --base-table."
+            )
+        return scenario
+    if args.base_year is None:
+        raise DataError("--base-table needs --base-year, the year to which its rates apply.")
+    table = read_base_table(_tables(args), args.base_year, data, horizon, *reading)
+    return replace(scenario, base_table=table)
+
+
+def files(args: argparse.Namespace) -> list[str]:
+    """The files that the options name, which no output may replace."""
+    return [_split(text)[1] for text in args.base_table]
+
+
+def _split(text: str) -> tuple[str, str]:
+    """The population, or "", and the file. A file's own name may hold an equals sign."""
+    label, equals, path = text.partition("=")
+    return (label, path) if equals and not os.path.exists(text) else ("", text)
+
+
+def _tables(args: argparse.Namespace) -> list[str] | dict[str, str]:
+    named = dict(map(_split, args.base_table))
+    if set(named) == {""}:
+        return files(args)
+    if "" in named or len(named) < len(args.base_table):
+        raise DataError("Give every --base-table a population of its own, or give none any.")
+    return named

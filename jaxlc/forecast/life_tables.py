@@ -1,7 +1,6 @@
 """Life tables of every simulated future, and the labelled figures that rest on them."""
 
 import warnings
-from collections.abc import Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -27,6 +26,7 @@ class LifeTables:
         self._projection = projection
         self._data = projection.data
         self._expectancies: dict[tuple[int, str, range], xr.DataArray] = {}
+        self._probabilities: dict[tuple[float, range], NDArray[np.float64]] = {}
 
     def life_expectancy(self, ages: list[int], kind: str, steps: range) -> xr.DataArray:
         """By (draw, population, age, year)."""
@@ -60,19 +60,22 @@ class LifeTables:
         coords = {name: expectancy[name].variable for name in ("year", "withheld", "note")}
         return xr.Dataset(columns, coords)
 
-    def death_probabilities(self, quantiles: Sequence[float], steps: range) -> xr.Dataset:
-        """Quantiles of qx (`value`) and their Monte Carlo errors (`mcse`).
-
-        Each is by (quantile, population, age, year).
-        """
-        first, tables = int(self._data.ages[0]), []
-        for i, sex in enumerate(self._data.sexes):
-            chunks = self._projection.single_ages(i, steps, first)
-            draws = np.concatenate([life_table.death_probabilities(c, first, sex) for c in chunks])
-            tables.append([quantile_with_error(draws, each) for each in quantiles])
-        coords = {"quantile": list(quantiles), **self.grid(steps)}
-        values, errors = np.transpose(tables, (2, 1, 0, 4, 3))
-        return xr.Dataset({"value": (list(coords), values), "mcse": (list(coords), errors)}, coords)
+    def death_probabilities(self, quantile: float, steps: range) -> list[xr.DataArray]:
+        """A quantile of qx and its Monte Carlo error, each by (population, age, year)."""
+        if (quantile, steps) not in self._probabilities:
+            first, tables = self._projection.first_age, []
+            for i, sex in enumerate(self._data.sexes):
+                chunks = self._projection.single_ages(i, steps, first)
+                draws = [life_table.death_probabilities(chunk, first, sex) for chunk in chunks]
+                tables.append(quantile_with_error(np.concatenate(draws), quantile))
+            self._probabilities[quantile, steps] = np.transpose(tables, (1, 0, 3, 2))
+        coords = self.grid(steps)
+        return [
+            xr.DataArray(values.copy(), coords, tuple(coords), name=name)
+            for name, values in zip(
+                ("qx", "mcse"), self._probabilities[quantile, steps], strict=True
+            )
+        ]
 
     def grid(self, steps: range) -> dict[str, object]:
         """The labels of a table by (population, single age, year)."""

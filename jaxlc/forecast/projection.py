@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxlc.actuarial.life_table import cohort_rates
+from jaxlc.common.errors import DataError
 from jaxlc.data import MortalityData
 from jaxlc.forecast.adjustment import Adjustment
 from jaxlc.forecast.plausibility import unsupported
@@ -38,6 +39,10 @@ class Projection:
         self.jump_off = jump_off
         self.scenario = scenario or Scenario()
         table = self.scenario.base_table
+        if table is not None and (
+            table.grid != (data.populations, data.ages[0]) or table.year < data.years[0]
+        ):
+            raise DataError("This base table was read for other data. Use on_base_table again.")
         # A base table sets the level. The last year's luck must not come on top of it.
         self.surface = Surface(data, paths, jump_off if table is None else "fitted")
         self.first_age = int(data.ages[0])

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from jaxlc.common.arguments import check_memory, one_of, whole_number
 from jaxlc.common.errors import DataError, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.selection import Range, in_range, population_positions
+from jaxlc.forecast.base_table.table import read_base_table
 from jaxlc.forecast.cautions import DRAWS, find_cautions
 from jaxlc.forecast.life_tables import LifeTables
 from jaxlc.forecast.projection import Projection
@@ -101,6 +103,24 @@ class Forecast:
         """The same simulated futures under another forecast's `scenario`."""
         given = self.data, self.projection.paths, self.horizon, self.jump_off
         return Forecast(*given, scenario=scenario, fit=self._fit)
+
+    def on_base_table(
+        self, table: Any, base_year: int, *, part: str | None = None, per: float | None = None
+    ) -> Forecast:
+        """The same futures, as improvements on your own table of qx.
+
+        Every path, and the best estimate, passes through the table in `base_year`.
+
+        Args:
+            table: A CSV file, a workbook, an XTbML file, a DataFrame or a Series by age; or a list
+                of them. Each population takes the table that bears its label, or else its sex. A
+                dict from populations or sexes to tables says so outright.
+            base_year: The calendar year to which the table's rates apply.
+            part: Words from the title, column or sheet of the table to take, if there are several.
+            per: 1000 for a table per thousand, or 100 for percent, if it does not say so itself.
+        """
+        base = read_base_table(table, base_year, self.data, self.horizon, part, per)
+        return self.under(replace(self.scenario, base_table=base))
 
     def stressed(self, stress: float | str) -> Forecast:
         """The same futures with `stress` on top, so that results compare draw by draw.
@@ -228,8 +248,14 @@ class Forecast:
         """A quantile of the one-year qx by (population, age, year), for single ages to 110+."""
         quantile, steps = probability("quantile", quantile, 0.995), self._steps(years)
         warn_of_thin_tails([quantile], self.draws)
-        values = self._tables.death_probabilities([quantile], steps)["value"]
-        return self._tables.with_warnings(values.isel(quantile=0, drop=True).rename("qx"))
+        return self._tables.with_warnings(self._tables.death_probabilities(quantile, steps)[0])
+
+    def death_probability_errors(
+        self, quantile: float = 0.5, *, years: Range | None = None
+    ) -> xr.DataArray:
+        """The Monte Carlo standard errors of `death_probabilities`, in the same shape."""
+        quantile = probability("quantile", quantile, 0.995)
+        return self._tables.death_probabilities(quantile, self._steps(years))[1]
 
     def summary(
         self,

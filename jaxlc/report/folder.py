@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError, DataWarning
 from jaxlc.fitting.result import Fit
 from jaxlc.forecast.result import Forecast
+from jaxlc.forecast.summary import warn_of_thin_tails
 from jaxlc.report import tables
 from jaxlc.report.lock import locked
 from jaxlc.report.options import ON_REQUEST, Outputs
@@ -32,6 +34,13 @@ _WRITERS: dict[str, Callable[[Results, Path], None]] = {
     "life_tables.csv": tables.life_tables,
     "death_probabilities.csv": tables.probabilities_csv,
     "death_probabilities.xlsx": tables.probabilities_xlsx,
+    "death_probabilities_mcse.csv": partial(tables.probabilities_csv, errors=True),
+    "death_probabilities_mcse.xlsx": partial(tables.probabilities_xlsx, errors=True),
+    "best_estimate.csv": tables.best_estimate,
+    "best_estimate.xlsx": tables.best_estimate,
+    "improvements.csv": tables.improvements,
+    "improvements.xlsx": tables.improvements,
+    "improvements.xml": tables.improvements,
     "paths.csv": tables.paths_csv,
     "paths.nc": tables.paths_netcdf,
 }
@@ -83,9 +92,15 @@ def prepare_folder(folder: Path, names: Iterable[str], keep: Iterable[str] = ())
 def write_results(results: Results, folder: Path) -> list[Path]:
     """Write every file beside its final place, and only then replace the old ones."""
     names = results.outputs.files()
-    with ExitStack() as stack, cautions_noted():
+    warn_of_thin_tails(results.outputs.statistics().quantiles, results.forecast.draws)
+    with holding(folder), ExitStack() as stack, cautions_noted():
         for name in names:
-            _WRITERS[name](results, stack.enter_context(atomic_write(folder / name)))
+            temporary = stack.enter_context(atomic_write(folder / name))
+            try:
+                _WRITERS[name](results, temporary)
+            except OSError as error:
+                error.filename = os.fspath(folder / name)
+                raise
     if stale := [name for name in ON_REQUEST if name not in names and (folder / name).exists()]:
         message = f"Left in {folder} from an earlier run, and not updated: {', '.join(stale)}."
         warnings.warn(message, DataWarning, stacklevel=3)

@@ -46,7 +46,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _acquire(path: Path, stack: ExitStack) -> bool:
-    """Lock `path`. False if its last holder removed it meanwhile, so that the lock is on nothing."""
+    """Lock `path`. False if its last holder removed it meanwhile, which voids the lock."""
     lock = FileLock(path, timeout=0)
     stack.callback(lock.release)
     handle = os.open(path, os.O_RDONLY | os.O_CREAT, 0o666)

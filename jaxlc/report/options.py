@@ -12,13 +12,19 @@ from jaxlc.forecast.summary import Statistics
 from jaxlc.forecast.terms import annuity_measure, checked_age
 
 EXPORTS = {
+    "best-estimate-csv": "best_estimate.csv",
+    "best-estimate-xlsx": "best_estimate.xlsx",
+    "improvements-csv": "improvements.csv",
+    "improvements-xlsx": "improvements.xlsx",
+    "improvements-xtbml": "improvements.xml",
     "qx-csv": "death_probabilities.csv",
     "qx-xlsx": "death_probabilities.xlsx",
     "paths-csv": "paths.csv",
     "paths-nc": "paths.nc",
 }
+_ERRORS = {"qx-csv": "death_probabilities_mcse.csv", "qx-xlsx": "death_probabilities_mcse.xlsx"}
 ALWAYS = ("rates.csv", "life_expectancy.csv", "report.html")
-ON_REQUEST = ("annuities.csv", "life_tables.csv", *EXPORTS.values())
+ON_REQUEST = ("annuities.csv", "life_tables.csv", *EXPORTS.values(), *_ERRORS.values())
 
 _PENSION_AGE = 65
 _ANNUITY = {
@@ -42,7 +48,9 @@ class Outputs:
             defaults.
         life_tables: Years for `life_tables.csv`.
         level, interval, quantiles: The columns of every table, as in `Forecast.summary`.
-        exports: Any of "qx-csv", "qx-xlsx", "paths-csv" and "paths-nc".
+        exports: Any of "best-estimate-csv", "best-estimate-xlsx", "improvements-csv",
+            "improvements-xlsx", "improvements-xtbml", "qx-csv", "qx-xlsx", "paths-csv" and
+            "paths-nc".
         hindcast: Fit again without this many last years, and score that forecast in the report.
     """
 
@@ -82,6 +90,8 @@ class Outputs:
         if len(self.life_tables):
             names.append("life_tables.csv")
         names += [EXPORTS[one_of("export", name, EXPORTS)] for name in self.exports]
+        if self.statistics().quantiles:
+            names += [_ERRORS[name] for name in self.exports if name in _ERRORS]
         return list(dict.fromkeys(names))
 
     def statistics(self) -> Statistics:

@@ -1,99 +1,87 @@
 """Writers of the CSV, xlsx and netCDF files. Each takes the results and a path."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from jaxlc.common.netcdf import write_netcdf
-from jaxlc.common.text_safety import csv_text
+from jaxlc.forecast.summary import quantile_name
+from jaxlc.report import handover
 from jaxlc.report.results import Results
+from jaxlc.report.spreadsheets import Sheet, write_csv, write_workbook
 
-_SHEET_NAME_LENGTH = 31
 
-
-def _write_csv(tables: Iterable[pd.DataFrame], path: Path) -> None:
-    """Write the tables one after another, under one header."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for i, table in enumerate(tables):
-            safe = {label: csv_text(label) for label in table["population"].unique()}
-            table.assign(population=table["population"].map(safe)).to_csv(
-                file, header=i == 0, index=False, float_format="%.7g", lineterminator="\n"
-            )
+def _write_figures(tables: list[pd.DataFrame], path: Path) -> None:
+    """The column `note` is there only if some figure has one, so it comes last."""
+    table = pd.concat(tables, ignore_index=True)
+    write_csv([table[sorted(table, key=lambda name: name == "note")]], path)
 
 
 def rates(results: Results, path: Path) -> None:
-    _write_csv([results.forecast.summary(**vars(results.outputs.statistics()))], path)
+    write_csv([results.forecast.summary(**vars(results.outputs.statistics()))], path)
 
 
 def life_expectancy(results: Results, path: Path) -> None:
-    _write_csv([results.life_expectancy], path)
+    _write_figures([results.life_expectancy], path)
 
 
 def annuities(results: Results, path: Path) -> None:
-    _write_csv([results.annuities], path)
+    _write_figures([results.annuities], path)
 
 
 def life_tables(results: Results, path: Path) -> None:
     statistics = results.outputs.statistics()
-    tables = (
+    tables = [
         statistics.table(results.forecast.life_table(year, kind).to_dataarray("column")).assign(
             kind=kind
         )
         for kind in results.outputs.kinds()
         for year in results.outputs.life_tables
-    )
-    _write_csv(tables, path)
+    ]
+    _write_figures(tables, path)
 
 
-def _probability_tables(results: Results) -> Iterator[tuple[str, float, pd.DataFrame]]:
-    """qx by age and year, for the median and each quantile that was asked for."""
-    for quantile in dict.fromkeys([0.5, *results.outputs.statistics().quantiles]):
-        values = results.forecast.death_probabilities(quantile)
-        for label, table in zip(results.fit.data.populations, values, strict=True):
-            yield label, quantile, pd.DataFrame(table.to_pandas()).reset_index()
+def best_estimate(results: Results, path: Path) -> None:
+    handover.write_best_estimate(results.forecast, path)
 
 
-def probabilities_csv(results: Results, path: Path) -> None:
+def improvements(results: Results, path: Path) -> None:
+    handover.write_improvements(results.forecast, path)
+
+
+def _probability_tables(
+    results: Results, errors: bool = False
+) -> Iterator[tuple[str, float, pd.DataFrame]]:
+    """qx by age and year, for the median and each quantile that was asked for.
+
+    With `errors`, the Monte Carlo errors of those quantiles.
+    """
+    forecast, asked = results.forecast, results.outputs.statistics().quantiles
+    source = forecast.death_probability_errors if errors else forecast.death_probabilities
+    for quantile in dict.fromkeys(asked if errors else [0.5, *asked]):
+        for label, table in zip(forecast.data.populations, source(quantile), strict=True):
+            yield label, quantile, handover.by_age_and_year(table)
+
+
+def probabilities_csv(results: Results, path: Path, errors: bool = False) -> None:
     tables = (
         table.assign(population=label, quantile=quantile)[["population", "quantile", *table]]
-        for label, quantile, table in _probability_tables(results)
+        for label, quantile, table in _probability_tables(results, errors)
     )
-    _write_csv(tables, path)
+    write_csv(tables, path)
 
 
-def probabilities_xlsx(results: Results, path: Path) -> None:
+def probabilities_xlsx(results: Results, path: Path, errors: bool = False) -> None:
     """A sheet for each population and quantile: a title row, then ages down and years across."""
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    book = Workbook()
-    book.remove(book.worksheets[0])
-    for label, quantile, table in _probability_tables(results):
-        label = ILLEGAL_CHARACTERS_RE.sub(" ", label)
-        statistic = "median" if quantile == 0.5 else f"q{100 * quantile:.10g}"
+    title = "Monte Carlo error of one-year" if errors else "One-year"
+    sheets = []
+    for label, quantile, table in _probability_tables(results, errors):
+        statistic = "median" if quantile == 0.5 else quantile_name(quantile)
         suffix = "" if quantile == 0.5 else f" {statistic}"
-        sheet = book.create_sheet(_sheet_name(label, suffix, book.sheetnames))
-        sheet.append([label, None, None, f"One-year death probabilities, {statistic}"])
-        sheet["A1"].data_type = "s"  # Otherwise a label that starts with = is a formula.
-        sheet.append(table.columns.tolist())
-        for row in table.itertuples(index=False):
-            sheet.append(row)
-        sheet.freeze_panes = "B3"
-    book.save(path)
-
-
-def _sheet_name(label: str, suffix: str, taken: Iterable[str]) -> str:
-    """The label within Excel's rules: short, unique in any letter case, and without []:*?/\\."""
-    stem = re.sub(r"[\[\]:*?/\\']", " ", label).strip() or "Population"
-    used = {"history", *(name.casefold() for name in taken)}
-    ending, number = suffix, 1
-    while (name := stem[: _SHEET_NAME_LENGTH - len(ending)] + ending).casefold() in used:
-        number += 1
-        ending = f"{suffix} ({number})"
-    return name
+        sheets.append(Sheet(label, f"{title} death probabilities, {statistic}", table, suffix))
+    write_workbook(sheets, path)
 
 
 def paths_csv(results: Results, path: Path) -> None:
@@ -106,7 +94,7 @@ def paths_csv(results: Results, path: Path) -> None:
         rates = np.exp(values.values).reshape(len(rows), -1)
         return pd.DataFrame(rates, rows, values["year"].values).reset_index()
 
-    _write_csv(map(table, results.fit.data.populations), path)
+    write_csv(map(table, results.fit.data.populations), path)
 
 
 def paths_netcdf(results: Results, path: Path) -> None:

@@ -1,0 +1,115 @@
+"""One column of death probabilities, as a reader found it, and the checks that it must pass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxlc.common.errors import DataError, listing
+from jaxlc.data.sexes import sex_of
+
+Floats = NDArray[np.float64]
+
+PER = "--base-table-per (per= in Python)"
+PART = "--base-table-part (part= in Python)"
+
+_ADULT = 50
+_SPAN = 25
+"""Adult mortality rises severalfold over this many years of age."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """Values by age. A file may hold several: for each sex, or for several kinds of life."""
+
+    source: str
+    labels: tuple[str, ...]
+    """What tells it from the others in its source, the most specific first."""
+    context: tuple[str, ...]
+    """Titles and file names, which may name its sex."""
+    ages: NDArray[np.int64]
+    values: Floats
+    """NaN where a cell is empty."""
+    central: bool = False
+    """Whether the values are central rates m, and not probabilities q."""
+    per: float | None = None
+    """The N of "per N", if the source states it."""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    fault: str = ""
+    """Why it cannot be used. That matters only if it is chosen."""
+
+    @property
+    def title(self) -> str:
+        return " / ".join(self.labels)
+
+    @property
+    def name(self) -> str:
+        return f"{self.source} ({self.title})" if self.title else self.source
+
+    @property
+    def sex(self) -> str | None:
+        """In a longer text, a lone M or F may mean anything."""
+        named = (sex_of(text, initials=len(text) <= 12) for text in (*self.labels, *self.context))
+        return next(filter(None, named), None)
+
+    def checked(self, per: float | None) -> tuple[int, Floats]:
+        """The first age, and the values per 1 for every age from there to the table's end."""
+        if self.fault:
+            raise DataError(self.fault)
+        if per and self.per and per != self.per:
+            raise DataError(f"{self.name}: is per {self.per:,g}, but {PER} is {per:,g}.")
+        order = np.argsort(self.ages, kind="stable")
+        order = order[~np.isnan(self.values[order])]
+        ages, values = self.ages[order], self.values[order] / (per or self.per or 1)
+        self._check_ages(ages)
+        if not self.central and values.max() > 1:
+            self._refuse(
+                f"{values.max():g} at age {ages[values.argmax()]} is not a probability. If the "
+                f"table is per 1,000 or in percent, give that number with {PER}. A table of "
+                "survivors lx cannot be used"
+            )
+        if not self.central and (values == 1).any():
+            end = int((values == 1).argmax()) + 1
+            if not np.isin(values[end:], (0, 1)).all():
+                self._refuse(f"all have died at age {ages[end - 1]}, yet the table goes on")
+            ages, values = ages[:end], values[:end]
+        if len(bad := ages[(values <= 0) | np.isinf(values)]):
+            self._refuse(
+                f"the value at age {listing(bad)} is not a positive number. A base table needs a "
+                "graduated qx at every age; an improvement scale is not one"
+            )
+        if len(ages) < 2:
+            self._refuse("has rates for fewer than two ages")
+        if _rise(int(ages[0]), values) < 1:
+            self._refuse("the values fall with age, so they are not death probabilities")
+        return int(ages[0]), values
+
+    def _check_ages(self, ages: NDArray[np.int64]) -> None:
+        if not len(ages):
+            self._refuse("has no values")
+        if len(twice := np.unique(ages[1:][np.diff(ages) == 0])):
+            self._refuse(
+                f"has more than one row for age {listing(twice, limit=3)}. Give one qx for each "
+                "age; of a select table, give the ultimate rates"
+            )
+        if len(gaps := np.setdiff1d(np.arange(ages[0], ages[-1]), ages)):
+            self._refuse(
+                f"has no value for age {listing(gaps)}. A base table needs one-year probabilities "
+                "for every single age, so an abridged table cannot be used"
+            )
+
+    def _refuse(self, why: str) -> None:
+        raise DataError(f"{self.name}: {why}.")
+
+
+def _rise(first: int, values: Floats) -> float:
+    """How many times higher the last adult ages are than the first. Infinite if they are few."""
+    adult = values[max(_ADULT - first, 0) :]
+    adult = adult[adult != 1]
+    return float(np.median(adult[-5:]) / np.median(adult[:5])) if len(adult) >= _SPAN else np.inf
+
+
+def hardly_rises(first: int, values: Floats) -> bool:
+    """Whether adult rates rise less with age than any human table's."""
+    return _rise(first, values) < 1.5

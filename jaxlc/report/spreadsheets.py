@@ -1,0 +1,78 @@
+"""CSV files and workbooks, written whole or not at all, in which users' text stays text."""
+
+import io
+import os
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from jaxlc.common.atomic import atomic_write
+from jaxlc.common.text_safety import csv_text
+
+_SHEET_NAME_LENGTH = 31
+
+
+class Sheet(NamedTuple):
+    """A title row, then a table under its header."""
+
+    label: str
+    """The sheet's name and first cell."""
+    title: str
+    table: pd.DataFrame
+    suffix: str = ""
+    """The end of the sheet's name, which is kept if the label has to be cut."""
+
+
+def write_csv(
+    tables: Iterable[pd.DataFrame], path: str | os.PathLike[str], float_format: str | None = "%.7g"
+) -> None:
+    """Write tables with the same columns one after another, under one header."""
+    with atomic_write(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        for i, table in enumerate(tables):
+            safe = table.copy(deep=False)
+            for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
+                texts = {c: csv_text(c) if isinstance(c, str) else c for c in table[name].unique()}
+                safe[name] = table[name].map(texts)
+            safe.to_csv(
+                file, header=i == 0, index=False, float_format=float_format, lineterminator="\n"
+            )
+
+
+def write_workbook(sheets: Iterable[Sheet], path: str | os.PathLike[str]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def plain(cell: object) -> object:
+        if isinstance(cell, str):
+            return ILLEGAL_CHARACTERS_RE.sub(" ", cell)
+        return None if pd.isna(cell) else cell  # type: ignore[call-overload]
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for label, title, table, suffix in sheets:
+        sheet = book.create_sheet(_sheet_name(str(plain(label)), suffix, book.sheetnames))
+        for row in ([label, None, None, title], table.columns, *table.itertuples(index=False)):
+            sheet.append([plain(cell) for cell in row])
+        for cells in sheet.iter_rows():
+            for cell in cells:
+                if isinstance(cell.value, str):
+                    cell.data_type = "s"  # Otherwise text that starts with = is a formula.
+        sheet.freeze_panes = "B3"
+    # An archive left open on a full disk would fail a second time, when it is collected.
+    content = io.BytesIO()
+    book.save(content)
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
+
+
+def _sheet_name(label: str, suffix: str, taken: Iterable[str]) -> str:
+    """The label within Excel's rules: short, unique in any letter case, and without []:*?/\\."""
+    stem = re.sub(r"[\[\]:*?/\\']", " ", label).strip() or "Population"
+    used = {"history", *(name.casefold() for name in taken)}
+    ending, number = suffix, 1
+    while (name := stem[: _SHEET_NAME_LENGTH - len(ending)] + ending).casefold() in used:
+        number += 1
+        ending = f"{suffix} ({number})"
+    return name
