@@ -1,6 +1,5 @@
 """Period life tables of observed data."""
 
-import re
 import warnings
 
 import numpy as np
@@ -13,7 +12,7 @@ from jaxlc.common.errors import DataWarning, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.axes import span_labels
 from jaxlc.data.requirements import check_data
-from jaxlc.data.sexes import sex_of
+from jaxlc.data.sexes import place_of
 
 _LAST_UNSMOOTHED = 95
 
@@ -121,8 +120,4 @@ def _smooth_from(data: MortalityData) -> NDArray[np.float64]:
 
 def _place(label: str, sex: str | None) -> str:
     """What the two sexes of one country share: "JPN" for "JPN Female" and "JPN Male"."""
-    if sex is None:
-        return f"only {label}"
-    return " ".join(
-        word for word in re.findall(r"[^\W_]+", label.casefold()) if sex_of(word) is None
-    )
+    return f"only {label}" if sex is None else place_of(label)

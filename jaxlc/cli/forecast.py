@@ -5,7 +5,7 @@ import filecmp
 import shutil
 from pathlib import Path
 
-from jaxlc.cli import outputs, runtime, tell
+from jaxlc.cli import outputs, tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    runtime.use_compile_cache()
     with outputs.holding(args):
         return _forecast(args)
 

@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser, *draws_aliases: str) -> None:
 
     add = parser.add_argument_group("outputs").add_argument
     add("--out", type=Path, default=Path("out"), metavar="DIR", help="the folder to write (out)")
+    add("--title", metavar="TEXT", help="what the report calls the data, such as the country")
     add(
         "--expectancy-ages",
         type=list_of(int, "0,65"),
@@ -127,6 +128,7 @@ def prepare(
         quantiles=args.quantiles,
         exports=args.export,
         hindcast=args.hindcast,
+        title=args.title,
     )
     arguments.whole_number("--horizon", args.horizon, 1, arguments.MAX_HORIZON)
     arguments.whole_number("--forecast-draws", args.forecast_draws, 1)
@@ -168,7 +170,9 @@ def finish(
     forecast = fit.forecast(args.horizon, args.jump_off, args.forecast_draws, args.seed)
     forecast = forecast.under(args.scenario)
     progress = not getattr(args, "quiet", False)
-    results = Results(fit, forecast, outputs, progress=progress, seed=args.seed)
+    results = Results(
+        fit, forecast, outputs, progress=progress, seed=args.seed, reference=reference
+    )
     for note in results.notes:
         serious = stops_before_old_age(fit.data) and note == closing_note(fit.data)
         tell("warning" if serious else "note", note)

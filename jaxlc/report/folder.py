@@ -93,6 +93,7 @@ def write_results(results: Results, folder: Path) -> list[Path]:
     """Write every file beside its final place, and only then replace the old ones."""
     names = results.outputs.files()
     warn_of_thin_tails(results.outputs.statistics().quantiles, results.forecast.draws)
+    _ = results.hindcast  # fitted here, where its warnings are heard
     with holding(folder), ExitStack() as stack, cautions_noted():
         for name in names:
             temporary = stack.enter_context(atomic_write(folder / name))

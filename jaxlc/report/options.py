@@ -52,6 +52,7 @@ class Outputs:
             "improvements-xlsx", "improvements-xtbml", "qx-csv", "qx-xlsx", "paths-csv" and
             "paths-nc".
         hindcast: Fit again without this many last years, and score that forecast in the report.
+        title: What the report calls the data, such as the country.
     """
 
     ages: Sequence[int] = ()
@@ -63,6 +64,7 @@ class Outputs:
     quantiles: Sequence[float] = ()
     exports: Sequence[str] = ()
     hindcast: int | None = None
+    title: str | None = None
 
     def check(self, data: MortalityData, horizon: int) -> None:
         """Raise `DataError` if a forecast of these data could not give what is asked."""

@@ -1,10 +1,12 @@
 """CSV files and workbooks, written whole or not at all, in which users' text stays text."""
 
+import gc
 import io
 import os
 import re
+import sys
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -60,11 +62,28 @@ def write_workbook(sheets: Iterable[Sheet], path: str | os.PathLike[str]) -> Non
                 if isinstance(cell.value, str):
                     cell.data_type = "s"  # Otherwise text that starts with = is a formula.
         sheet.freeze_panes = "B3"
-    # An archive left open on a full disk would fail a second time, when it is collected.
-    content = io.BytesIO()
-    book.save(content)
     with atomic_write(path) as temporary:
-        temporary.write_bytes(content.getbuffer())
+        temporary.write_bytes(_content(book))
+
+
+def _content(book: Any) -> bytes:
+    """The workbook's bytes.
+
+    openpyxl builds each sheet in a temporary file. If that fails it leaves streams open, which fail
+    again when they are collected, and print tracebacks. So they are collected here, in silence.
+    """
+    content, hook = io.BytesIO(), sys.unraisablehook
+    try:
+        book.save(content)
+        return content.getvalue()
+    except OSError as error:
+        failure = OSError(*error.args)
+        sys.unraisablehook = lambda _: None
+    try:
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise failure
 
 
 def _sheet_name(label: str, suffix: str, taken: Iterable[str]) -> str:

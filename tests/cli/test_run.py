@@ -56,7 +56,7 @@ def test_every_output_and_names_that_stay_text(tmp_path):
     out = tmp_path / "out"
     assert main(["run", str(tmp_path / "in.csv"), *QUICK[1:], *more, f"--out={out}"]) == 0
 
-    assert len(list(out.glob("*.csv"))) == 6
+    assert len(list(out.glob("*.csv"))) == 7
     for file in out.glob("*.csv"):
         assert set(pd.read_csv(file)["population"]) == {"'=1+1", "<b>x</b>"}
     assert {"hdi_lower", "q99.5"} <= set(pd.read_csv(out / "annuities.csv"))

@@ -1,6 +1,5 @@
 """From what a user gave as a base table to one column for each population."""
 
-import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from jaxlc.common.errors import DataError, listing
 from jaxlc.data import MortalityData
 from jaxlc.data.sexes import sex_of
 from jaxlc.forecast.base_table.columns import PART, Column
-from jaxlc.forecast.base_table.sheets import label_key, read_sheet
+from jaxlc.forecast.base_table.sheets import label_key, names_an_age, read_sheet
 from jaxlc.forecast.base_table.xtbml import is_xml, read_xtbml
 from jaxlc.readers.cells.vocabulary import key
 from jaxlc.readers.files.sources import Source, find_sources
@@ -90,7 +89,7 @@ def _source(item: Any) -> Source:
         item = item.reset_index(drop=item.index.names == [None], allow_duplicates=True)
     elif not isinstance(item, str | os.PathLike):
         raise DataError(
-            f"A base table must be a path, a DataFrame or a Series by age, not {type(item).__name__}."
+            f"A base table must be a path, a DataFrame or a Series, not {type(item).__name__}."
         )
     elif Path(item).expanduser().is_dir():
         raise DataError(f"{item}: is a folder. Name the file that holds the base table.")
@@ -106,7 +105,7 @@ def _columns(source: Source, year: int) -> list[Column]:
         return read_xtbml(content, source.name)
     columns: list[Column] = []
     faults: list[DataError] = []
-    for table in load_tables(source, Options(sheets=_sheet_names(content))):
+    for table in load_tables(source, Options(), is_header=names_an_age):
         try:
             columns += read_sheet(table, year, source.stem)
         except DataError as fault:  # a workbook may hold other things beside its table
@@ -119,19 +118,6 @@ def _columns(source: Source, year: int) -> list[Column]:
     )
 
 
-def _sheet_names(content: object) -> tuple[str, ...]:
-    """A workbook's visible sheets. The reader of tables reports a workbook that is damaged."""
-    import openpyxl
-
-    if not isinstance(content, bytes) or not content.startswith(b"PK"):
-        return ()
-    try:
-        sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True).worksheets
-    except Exception:
-        return ()
-    return tuple(sheet.title for sheet in sheets if sheet.sheet_state == "visible")
-
-
 def _one(columns: list[Column], label: str, sex: str | None, forced: bool = False) -> Column:
     """`forced` says that the user assigned these columns to this population, whatever their sex."""
     own = label_key(label)
@@ -139,18 +125,22 @@ def _one(columns: list[Column], label: str, sex: str | None, forced: bool = Fals
     named = named or [
         c for c in columns if own and own in map(label_key, (*c.labels, c.title, *c.context[:2]))
     ]
+    unisex = [column for column in columns if column.sex is None]
     found = (
         [column for column in named if column.sex in (sex, None) or not sex]
         or [column for column in columns if sex and column.sex == sex]
-        or [column for column in columns if column.sex is None]
-        or (columns if forced or sex is None else [])
+        or (
+            []
+            if sex and any(column.sex for column in columns) and not forced
+            else unisex or columns
+        )
     )
     found = [column for column in found if not column.central] or found
     if len(found) == 1:
         return found[0]
     if not found:
         raise DataError(
-            f"There is no base table for {label!r} among: {_titles(columns)}. Give a table for each "
+            f"There is no base table for {label!r} among: {_titles(columns)}. Give one for each "
             f"sex, or say which goes with which by {_BY_POPULATION}."
         )
     raise DataError(

@@ -11,7 +11,7 @@ from jaxlc.common.text_safety import original_text
 from jaxlc.forecast.base_table.columns import Column
 from jaxlc.readers.cells.labels import Group, parse_age, parse_year
 from jaxlc.readers.cells.numeric import is_gap, is_number
-from jaxlc.readers.cells.vocabulary import NAMES, POPULATION_WORDS, key, rate_scale, words
+from jaxlc.readers.cells.vocabulary import NAMES, POPULATION_WORDS, key, words
 from jaxlc.readers.files.tables import Table
 
 _HEAD_ROWS = 60
@@ -22,7 +22,7 @@ _CENTRAL = {"mx", "nmx", "central"}
 _FILLER = {*_PROBABILITY, *_CENTRAL, "x", "of", "death", "dying", "rate", "rates", "value", "vals"}
 _OTHER_MEASURES = set(
     """lx dx ex ax tx px mu mux deaths exposure exposures lives survivors survival expectancy
-    improvement improvements scale duration index unnamed note notes""".split()
+    improvement improvements scale duration index row unnamed note notes""".split()
 )
 _SCALE = re.compile(r"improvement[ _-]scale|projection scale", re.I)
 
@@ -78,6 +78,11 @@ def read_sheet(table: Table, base_year: int, file_name: str) -> list[Column]:
 def label_key(text: str) -> str:
     """A label without the words that only say what it measures: "qx_Male" gives "male"."""
     return "".join(word for word in words(text) if word not in _FILLER)
+
+
+def names_an_age(row: Sequence[Any]) -> bool:
+    """Whether a row could be a base table's header."""
+    return len(row) > 1 and any(map(_is_age, row))
 
 
 def _is_age(name: object) -> bool:
@@ -199,11 +204,12 @@ def _column(
 
 def _per(text: str) -> float | None:
     """The unit in "qx per 1,000", "1000 qx", "per mille" or "qx (%)"."""
-    if match := re.search(r"\b(10{2,5}) ?[*x]? ?q", text.casefold().replace(",", "")):
-        return float(match[1])
+    plain = re.sub(r"(?<=\d)[,. '](?=000)", "", text.casefold())
+    if match := re.search(r"(?:per|pour|pro|je)[ _]?(10{2,6})(?!\d)|\b(10{2,6}) ?[*x]? ?q", plain):
+        return float(match[1] or match[2])
     if re.search(r"‰|per (mille|thousand)", text, re.I):
         return 1000.0
-    return rate_scale(text) or (100.0 if re.search(r"(?<![\d ])%|in %|qx %", text) else None)
+    return 100.0 if re.search(r"\(%\)|in %|qx ?%|\(percent\)", plain) else None
 
 
 def _number(cell: object) -> float | None:

@@ -71,6 +71,11 @@ def read_base_table(
         f"The rates are a base table's for {year}, with the forecast's improvements: {pairs}."
     )
 
+    for column, sex in zip(columns, data.sexes, strict=True):
+        if sex and column.sex not in (sex, None):
+            notes.warn(f"{column.name} is a table of {column.sex} lives, and is used for {sex}s.")
+        elif sex and len(users) == 1 and {"female", "male"} <= set(data.sexes) and not column.sex:
+            notes.add(f"{column.name} names no sex, and is used for both.")
     each = [_schedule(column, per, data, i, notes) for i, column in enumerate(columns)]
     ages = max(map(len, each))
     rates = np.stack([np.pad(one, (0, ages - len(one)), mode="edge") for one in each])
