@@ -10,15 +10,20 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-# A page that is not listed here goes to the end of its folder's part.
+# The order of the pages. One that is not listed goes to the end of its folder's part.
 nav:
   - Home: index.md
   - Guide:
       - guide/installing.md
       - Tutorial: guide/tutorial.md
       - guide/inputs.md
+      - guide/publishers.md
       - guide/choosing.md
+      - guide/comparing.md
+      - guide/cautions.md
       - guide/outputs.md
+      - guide/scenarios.md
+      - guide/valuation.md
       - guide/from-r.md
       - guide/clusters.md
       - guide/glossary.md
@@ -27,15 +32,20 @@ nav:
       - models/dynamic.md
       - models/bplnlcrm.md
       - models/lee-carter.md
+      - models/gapc.md
       - models/sampler.md
+      - models/longevity-risk.md
   - Reference:
       - reference/api.md
       - reference/commands.md
       - reference/functional.md
       - reference/architecture.md
   - Evidence:
+      - evidence/backtests.md
+      - evidence/cautions.md
       - evidence/benchmarks.md
       - evidence/convergence.md
+      - evidence/reading.md
       - evidence/recovery.md
       - evidence/sensitivity.md
       - evidence/paper-study.md

@@ -1,4 +1,4 @@
-"""Put each page that `mkdocs.yml` does not list at the end of its folder's part."""
+"""Each part of the site holds the pages of its folder, in the order that `mkdocs.yml` gives."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,6 +10,11 @@ from mkdocs.structure.files import Files
 def on_files(files: Files, config: MkDocsConfig) -> None:
     listed = set(_pages(config.nav))
     parts = {title.lower(): pages for part in config.nav for title, pages in part.items()}
+    for pages in parts.values():
+        if isinstance(pages, list):
+            pages[:] = [
+                page for page in pages if not isinstance(page, str) or page in files.src_uris
+            ]
     for file in files.documentation_pages():
         folder = file.src_uri.partition("/")[0]
         if file.src_uri not in listed and folder in parts:
