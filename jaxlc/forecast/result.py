@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from jaxlc.forecast.scenario import Scenario
 from jaxlc.forecast.summary import Statistics, probability, warn_of_thin_tails
 from jaxlc.forecast.terms import KINDS, annuity_measure, checked_age
 from jaxlc.models.family import Observations, Paths, Settings
+
+if TYPE_CHECKING:
+    from jaxlc.portfolio.result import Valuation
 
 
 class Fitted(Protocol):
@@ -231,6 +234,33 @@ class Forecast:
         measure = annuity_measure(interest, timing, frequency, term, deferral)
         values = self._tables.measured(measure, age, kind, steps)
         return self._tables.with_warnings(values.rename("annuity"))
+
+    def value(
+        self,
+        members: Any,
+        interest: Any = 0.02,
+        *,
+        luck: bool = False,
+        seed: int = 0,
+        progress: bool = True,
+        **reading: Any,
+    ) -> Valuation:
+        """What a portfolio is worth at the start of the first forecast year, in every future.
+
+        Args:
+            members: A DataFrame or a file, with at least `population` (or `sex`), `age` (or a date
+                of birth) and `amount`. The guide to valuation has the other columns.
+            interest: A yearly rate; or spot rates by term, as a dict, Series, DataFrame or file.
+            luck: Whether also to give `with_luck`, in which each member dies at a random time.
+            seed: Of that luck.
+            progress: Whether to show a progress bar.
+            **reading: How to read `members`: `population`, `columns`, `ignore`, `date_order`,
+                `sheet`, `encoding`, `separator` and `decimal`.
+        """
+        from jaxlc.portfolio.value import value
+
+        options = {"luck": luck, "seed": seed, "progress": progress, "notes": self.notes}
+        return value(self.projection, members, interest, **(options | reading))
 
     def life_table(self, year: int, kind: str = "period", age: int | None = None) -> xr.Dataset:
         """mx, qx, ax, lx, dx, Lx, Tx and ex by (draw, population, age), from `age` to 110+.

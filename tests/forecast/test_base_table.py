@@ -273,3 +273,10 @@ def test_other_things_in_the_soa_s_library_are_refused(forecast, number, cause):
     path, _ = soa(number)
     with pytest.raises(DataError, match=cause):
         forecast.on_base_table({"male": path, "female": path}, 2015)
+
+
+def test_a_portfolio_follows_the_scenario(fit):
+    forecast = fit.forecast(5, draws=4, long_term_rate=0.01, stress=0.8).on_base_table(TABLE, 2015)
+    members = pd.DataFrame({"sex": ["Male"], "age": [70], "amount": [1000]})
+    annuity = forecast.annuity(70, 0.03).sel(population="Male", year=2020)
+    np.testing.assert_allclose(forecast.value(members, 0.03, progress=False).total, 1000 * annuity)
