@@ -40,7 +40,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 _NAMED = [name for name in MODELS if name != OWN_MODEL]
 _SWITCH = {"action": argparse.BooleanOptionalAction}
-_MODEL_OPTIONS: dict[str, dict[str, Any]] = {
+MODEL_OPTIONS: dict[str, dict[str, Any]] = {
     "cohort_effects": {**_SWITCH, "help": "effects of the year of birth (on, if the grid allows)"},
     "link": {"choices": LINKS, "help": "model log m (default) or logit q"},
     "clip": {"type": int, "metavar": "N", "help": "leave out the N first and N last cohorts"},
@@ -105,7 +105,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--quiet", "--no-progress", action="store_true", help="show no progress bar")
     group = parser.add_argument_group("options of some models", "See the manual for which.")
-    for name, settings in _MODEL_OPTIONS.items():
+    for name, settings in MODEL_OPTIONS.items():
         group.add_argument(_flag(name), **settings)
     outputs.add_arguments(parser)
 
@@ -167,7 +167,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     from jaxlc.common.errors import DataError
 
     options = dict(args.option)
-    for name in _MODEL_OPTIONS:
+    for name in MODEL_OPTIONS:
         if (value := getattr(args, name)) is None:
             continue
         if name not in MODELS[args.model].options:

@@ -129,7 +129,7 @@ def held_out(data: MortalityData, years: object) -> tuple[MortalityData, Mortali
     """The data before their last `years` years, and in them. Empty years at the end don't count."""
     years = arguments.whole_number("The hindcast's years", years, 1)
     ends = data.years + data.year_widths
-    last = int(data.observed.any(axis=(0, 1)).nonzero()[0][-1])
+    last = int(np.flatnonzero(data.observed.any(axis=(0, 1)))[-1])
     kept = int((ends <= ends[last] - years).sum())
     try:
         if not data.observed[..., :kept].any():

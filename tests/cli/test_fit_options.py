@@ -35,7 +35,7 @@ def test_only_what_is_given_is_passed(words, options):
 
 
 def test_every_flag_is_some_models_option():
-    assert set(fit_options._MODEL_OPTIONS) <= {name for t in MODELS.values() for name in t.options}
+    assert set(fit_options.MODEL_OPTIONS) <= {name for t in MODELS.values() for name in t.options}
 
 
 @pytest.mark.parametrize(

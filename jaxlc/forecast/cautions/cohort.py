@@ -109,4 +109,4 @@ def _means(
         np.bincount(line, each.ravel()) for each in (weights > 0, weights, weights * residuals)
     )
     keep: levels.Mask = cells >= _FEWEST_CELLS
-    return labels[keep], weighted[keep] / total[keep], total[keep]
+    return labels[keep], weighted[keep] / total[keep], total[keep].astype(float)

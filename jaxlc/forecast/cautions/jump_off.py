@@ -46,7 +46,7 @@ def caution(
     elif remedy:
         advice += f", or --model {remedy}"
     count = len(data.populations)
-    many = f" {len(far)} of the {count} populations have such gaps." * (count > 2)
+    many = f" Such gaps show in {len(far)} of the {count} populations." * (count > 2)
     typical = f"{worst.size:.0%}" if worst.size < 1 else "over 100%"
     return (
         f"The forecast starts far from the last observed rates. In {worst.year}, the fitted rates "
@@ -65,8 +65,8 @@ def measure(data: MortalityData, paths: Paths, population: int) -> Gap | None:
     cells = data.exposures[population, :, year] * np.exp(paths.expected(population, 1)[:, year])
     seen = np.isfinite(cells)
     bands = levels.age_bands(data, _EDGES)
-    deaths = bands @ np.where(seen, data.deaths[population, :, year], 0)
-    fitted = bands @ np.where(seen, cells, 0)
+    deaths: levels.Floats = bands @ np.where(seen, data.deaths[population, :, year], 0)
+    fitted: levels.Floats = bands @ np.where(seen, cells, 0)
     enough = deaths + fitted >= 2 * _FEWEST_DEATHS
     if not enough.any():
         return None

@@ -122,7 +122,10 @@ def hindcast(
             for label, (band, *_) in other.curves.items():
                 median = (band.x, band.quantiles[2])
                 quantity.curves[label] = quantity.curves[label]._replace(rival=median)
-    return _draw(quantities, labels, "Years")
+    named = [
+        each._replace(title=each.title.replace("Period", "Hindcast of")) for each in quantities
+    ]
+    return _draw(named, labels, "Years")
 
 
 def recent(hindcast: Hindcast) -> MortalityData:
