@@ -12,6 +12,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from jaxlc.data import example
 
-    if getattr(args, "title", "") is None:
+    if args.title is None:
         args.title = "the simulated example"
     return fit_options.fit_and_write(args, example(), sources=())

@@ -31,7 +31,7 @@ def add_reference(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     data = inputs.read_arguments(args)
-    if getattr(args, "title", "") is None:
+    if args.title is None:
         args.title = _title(args.inputs, data)
     return fit_options.fit_and_write(
         args, data, [*args.inputs, *args.reference], read_reference(args)

@@ -24,7 +24,7 @@ def render(results: Results) -> str:
     subject = f"{len(labels)} populations" if len(labels) > 4 else listing(labels)
     return render_page(
         "forecast.html",
-        f"Mortality forecast: {getattr(results.outputs, 'title', None) or subject}",
+        f"Mortality forecast: {results.outputs.title or subject}",
         opening=wording.opening(results),
         converged=fit.converged,
         verdict=wording.verdict(fit),

@@ -67,4 +67,5 @@ def test_a_hindcast_is_printed_and_drawn(tmp_path, capsys):
     assert "Hindcast of 2017-2019" in capsys.readouterr().out
     page = (tmp_path / "report.html").read_text()
     assert "Hindcast of life expectancy at age 70" in page
+    assert "<h1>Mortality forecast: simulated (Female, Male)</h1>" in page
     assert jaxlc.load(tmp_path / "fit.nc").data.years[-1] == 2019
