@@ -11,6 +11,12 @@ RESOLUTION = 5.1
 CORRELATION_LENGTH = 13.0
 """Stretched years over which the correlation of a shape falls to 1/e."""
 
+COHORT_LOADING = ((0, 20, 45), (0.5, 0.7, 1.0))
+COHORT_BEND = 0.6
+"""The prior standard deviation of the logarithm of a cohort's loading, about its usual value."""
+COHORT_REACH = 30.0
+"""Years of age over which the correlation of that logarithm falls to 0.6."""
+
 
 def middles(ages: NDArray, widths: NDArray) -> Floats:
     """The middle single age of each group. An open group counts as ten years wide."""
@@ -25,6 +31,23 @@ def stretched(age: Floats) -> Floats:
 def loading(age: Floats) -> Floats:
     """How strongly each age moves: 1 at birth, 0.86 at 60 and a third from 100 on."""
     return 1 - 2 / 3 * np.minimum(age / 100, 1) ** 3
+
+
+def cohort_loading(age: Floats) -> Floats:
+    """How strongly each age usually feels its year of birth."""
+    return np.interp(age, *COHORT_LOADING)
+
+
+def cohort_bends(age: Floats, weight: Floats) -> Floats:
+    """By (age, bend): smooth shapes that standard normals turn into a change of that log loading.
+
+    Their mean under `weight` is zero, so that the effects alone carry the size.
+    """
+    centring = np.eye(len(age)) - weight / weight.sum()
+    covariance = COHORT_BEND**2 * np.exp(-0.5 * ((age[:, None] - age) / COHORT_REACH) ** 2)
+    sizes, shapes = np.linalg.eigh(centring @ covariance @ centring.T)
+    count = min(int(np.ceil((age[-1] - age[0]) / COHORT_REACH)), len(age) - 1)
+    return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, -count:]
 
 
 def age_basis(age: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A table and the dynamic model's priors, as the arrays that define one posterior."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -7,157 +8,237 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxlc.models.dynamic import age_basis as ages
-from jaxlc.models.dynamic import time_basis as time
-from jaxlc.models.dynamic.priors import LONGEST_SHOCK, SHOCK_SCALES, SHOCK_TILT, DynamicPriors
+from jaxlc.models.dynamic import age_basis, cohort, population_basis, time_basis
+from jaxlc.models.dynamic.cohort import CohortPrior, Cohorts, Numbers
+from jaxlc.models.dynamic.form import Form
+from jaxlc.models.dynamic.priors import COHORT_SHARES, LONGEST_SHOCK, SHOCK_SCALES, DynamicPriors
 from jaxlc.models.shared.inverse_gamma import InverseGamma
-
-Numbers = Array | NDArray
 
 _USUAL_SIGMA = 0.02
 """Overdispersion, which keeps the largest cells from taking all the weight."""
 
 
+class Table(NamedTuple):
+    """The cells to fit, and what the model must know of their labels."""
+
+    deaths: NDArray  # (n, M, N): NaN marks a missing cell
+    exposures: NDArray
+    ages: NDArray  # the middle of each age group
+    years: NDArray  # the middle year of each period
+    sexes: Sequence[object]
+    places: Sequence[object]
+    cohorts: cohort.Grid | None
+
+
 class State(NamedTuple):
     """One point of the posterior, with the common index's structure summed out."""
 
-    scales: Array  # (3, 4): by source and part
+    scales: Array  # (3, G, 2 or 3): by source and group, for the index, the shapes and the cohorts
     sigma: Array  # (n,)
     alpha: Array  # (n, M)
     lasting: Array  # (n, J, K): coefficients in `Problem.time_basis`
-    passing: Array  # (n, N, K)
+    passing: Array  # (n, N, K): with any shock in it
+    volatility: Array  # (n, N): the log of the factor on a year's passing scales
     shocks: Array  # (N,): each year's kind
+    cohort: Cohorts | None
     nu: Array  # (n, N, M)
 
 
 class IndexPrior(NamedTuple):
-    """The G candidate structures of the common index, each in the basis that makes it diagonal."""
+    """The candidate structures of the common index, each in the basis that makes it diagonal."""
 
-    log_weight: Numbers  # (G,), with the log-determinant of `change`
-    change: Numbers  # (G, J, J): from the index's coefficients to the candidate's
-    variance: Numbers  # (2, G, J)
-    line: Numbers  # (G, J): the coefficients of a line whose slope is one prior s.d. of the drift
-    drift: Numbers
+    log_weight: Numbers  # (candidates,), with the log-determinant of `change`
+    change: Numbers  # (candidates, J, J): from the index's coefficients to the candidate's
+    variance: Numbers  # (2, candidates, J)
+    spare: Numbers  # (J,): 1 for a coefficient that only pads the table
+    line: Numbers  # (candidates, J): a line whose slope is one prior deviation of the drift
 
 
 class Problem(NamedTuple):
-    """Everything that the posterior depends on. A missing cell has no deaths and no exposure."""
+    """Everything that the posterior depends on. A missing cell has no deaths and no exposure.
+
+    Spare years at the end let tables of several lengths share one compiled program. They have no
+    data and zeros in every basis, so what belongs to them keeps its prior and touches nothing else.
+    """
 
     deaths: Numbers  # (n, N, M)
     exposures: Numbers  # (n, N, M)
+    year_weight: Numbers  # (N,): takes a mean over the years that are not spare
     population_basis: Numbers  # (n, n)
+    groups: Numbers  # (n, G): 1 for each contrast's group
     age_basis: Numbers  # (M, K)
     time_basis: Numbers  # (n, N, J)
     time_inverse: Numbers  # (n, J, N)
     time_variance: Numbers  # (2, n, J)
     indices: IndexPrior
+    line: Numbers  # (J,): the line of `IndexPrior`, in the common index's own basis
+    cohorts: CohortPrior | None
     curve_mean: Numbers  # (M,)
     curve_precision: Numbers  # (M, M): of the populations' mean alpha
     alpha_precision: Numbers  # (M, M): of their departures from it
-    log_scale_mean: Numbers  # (3, 4)
+    log_scale_mean: Numbers  # as `State.scales`
     log_scale_spread: Numbers
     sigma_variance: InverseGamma
-    shock_log_probability: Numbers  # (3,)
-    shock_variance: Numbers  # (3, n, K): by kind and series
+    tail_degrees: Numbers
+    shock_log_probability: Numbers  # (3,), by kind of year
+    shock_mean: Numbers  # (3,)
+    shock_variance: Numbers  # (3,)
     recent: Numbers  # (N,), bool
     """The last years with data, at least one of which is ordinary."""
 
 
+def contrasts_of(table: Table) -> population_basis.Contrasts:
+    """The table's populations as a common part and groups of contrasts."""
+    return population_basis.contrasts(table.sexes, table.places, _weights(table).sum(1))
+
+
 def make_problem(
-    deaths: NDArray,
-    exposures: NDArray,
-    age: NDArray,
-    years: NDArray,
-    priors: DynamicPriors,
-    sigma_variance: tuple[float, float],
+    table: Table, priors: DynamicPriors, sigma_variance: tuple[float, float], spare: int = 0
 ) -> Problem:
     """Resolve the priors against a table.
 
     Args:
-        deaths: By (population, age, year). NaN marks a missing cell.
-        exposures: The same shape.
-        age: The middle of each age group.
-        years: The middle year of each period.
-        priors: The hyperparameters.
         sigma_variance: The inverse gamma prior on each sigma_i^2.
+        spare: How many years to pad the table with.
     """
-    n = len(deaths)
-    observed = np.isfinite(deaths) & (exposures > 0)
-    deaths, exposures = (np.where(observed, each, 0.0) for each in (deaths, exposures))
-    weight = np.mean(deaths / (1 + _USUAL_SIGMA**2 * deaths), axis=2) + 1e-3
-    populations = np.column_stack([np.ones(n), time.contrasts(n)])
-    shape = time.spectrum(time.SHAPE, years)
-    spectra = [shape, *[time.spectrum(time.POPULATION, years)] * (n - 1)]
-    curve_mean, curve_covariance = ages.curve_prior(age)
-    covariance = ages.alpha_covariance(age)
-    shocks = priors.shock_probabilities
+    n, years, form = len(table.deaths), table.years, priors.form(table.cohorts is not None)
+    observed = np.isfinite(table.deaths) & (table.exposures > 0)
+    deaths, exposures = (
+        np.pad(np.where(observed, each, 0.0).swapaxes(1, 2), ((0, 0), (0, spare), (0, 0)))
+        for each in (table.deaths, table.exposures)
+    )
+    contrasts, age_weight = contrasts_of(table), _weights(table).sum(0)
+    patterns = _orthogonal(age_basis.age_basis(table.ages), age_weight)
+    common, own = (
+        time_basis.padded(time_basis.spectrum(process, years), spare)
+        for process in (form.shape, form.population)
+    )
+    spectra = [common, *[own] * (n - 1)]
+    cohorts = None
+    if table.cohorts is not None and form.cohort is not None:
+        cohorts = cohort.cohort_prior(table.cohorts, form.cohort, patterns, age_weight, spare)
+    curve_mean, curve_covariance = age_basis.curve_prior(table.ages)
+    covariance = age_basis.alpha_covariance(table.ages)
     seen = np.flatnonzero(observed.any(axis=(0, 1)))
     longest = max(LONGEST_SHOCK // int(np.median(np.diff(years))), 1)
-    age_basis = _orthogonal(ages.age_basis(age), weight.sum(0))
     return Problem(
-        deaths=deaths.swapaxes(1, 2).copy(),
-        exposures=exposures.swapaxes(1, 2).copy(),
-        population_basis=_orthogonal(populations, weight.sum(1)),
-        age_basis=age_basis,
+        deaths=np.ascontiguousarray(deaths),
+        exposures=np.ascontiguousarray(exposures),
+        year_weight=np.pad(np.full(len(years), 1 / len(years)), (0, spare)),
+        population_basis=contrasts.basis,
+        groups=np.eye(len(contrasts.names))[contrasts.group],
+        age_basis=patterns,
         time_basis=np.stack([each.basis for each in spectra]),
         time_inverse=np.stack([each.inverse for each in spectra]),
         time_variance=np.stack([each.variance for each in spectra], axis=1),
-        indices=index_prior(years, shape.basis, priors),
+        indices=index_prior(years, common.basis, form),
+        line=form.drift_scale * common.inverse @ np.pad(years - years[-1], (0, spare)),
+        cohorts=cohorts,
         curve_mean=curve_mean,
         curve_precision=np.linalg.inv(curve_covariance + covariance / n),
         alpha_precision=np.linalg.inv(covariance),
-        log_scale_mean=np.log([priors.level_scale, priors.slope_scale, priors.passing_scale]),
+        log_scale_mean=np.log(_scale_medians(priors, contrasts.names)[..., : 3 if cohorts else 2]),
         log_scale_spread=np.array(priors.scale_spread),
         sigma_variance=InverseGamma._make(map(np.array, sigma_variance)),
-        shock_log_probability=_log([1 - sum(shocks), *shocks]),
-        shock_variance=_shock_variance(n, age_basis.shape[1]),
-        recent=np.isin(np.arange(len(years)), seen[-1 - longest :]),
+        tail_degrees=np.array(form.tail_degrees),
+        shock_log_probability=log_of(form.shock_probabilities),
+        shock_mean=np.array(form.shock_means),
+        shock_variance=np.array(SHOCK_SCALES) ** 2,
+        recent=np.isin(np.arange(len(years) + spare), seen[-1 - longest :]),
     )
 
 
-def _shock_variance(n: int, patterns: int) -> NDArray:
-    parts = 2 * (np.arange(n)[:, None] > 0) + (np.arange(patterns) > 0)
-    variance = SHOCK_SCALES[:, parts] ** 2
-    variance[1, 0, 1:][-1:] += SHOCK_TILT**2
-    return variance
+def index_prior(years: NDArray, basis: NDArray, form: Form) -> IndexPrior:
+    """The candidates, for an index whose coefficients are in `basis`, which may be padded."""
+    spare = len(basis) - len(years)
+    spectra = [time_basis.padded(time_basis.spectrum(each, years), spare) for each in form.index]
+    inverse = np.stack([each.inverse for each in spectra])
+    is_spare = (np.arange(basis.shape[1]) < spare).astype(float)
+    change = inverse @ basis + np.diag(is_spare)
+    return IndexPrior(
+        log_weight=log_of(form.index_weights) + np.linalg.slogdet(change)[1],
+        change=change,
+        variance=np.stack([each.variance for each in spectra], axis=1),
+        spare=is_spare,
+        line=form.drift_scale * inverse @ np.pad(years - years[-1], (0, spare)),
+    )
+
+
+def log_of(probabilities: Sequence[float]) -> NDArray:
+    with np.errstate(divide="ignore"):
+        return np.log(probabilities)
+
+
+def _weights(table: Table) -> NDArray:
+    """Roughly the mean deaths, by (population, age)."""
+    deaths = np.where(np.isfinite(table.deaths) & (table.exposures > 0), table.deaths, 0.0)
+    return np.mean(deaths / (1 + _USUAL_SIGMA**2 * deaths), axis=2) + 1e-3
 
 
 def _orthogonal(basis: NDArray, weight: NDArray) -> NDArray:
-    """Give the first column all of the weighted mean, and make the others orthogonal too.
-
-    The weights are roughly the deaths, so the common index follows the death rate of the whole.
-    The other columns are turned among themselves, and the last is the broadest.
-    """
+    """Give the first column all of the weighted mean, and make the others orthogonal too."""
     first, rest = basis[:, 0], basis[:, 1:]
     rest = rest - np.outer(first, (weight * first) @ rest) / (weight @ first**2)
-    return np.column_stack([first, rest @ np.linalg.eigh(rest.T * weight @ rest)[1]])
+    return np.column_stack([first, population_basis.turned(rest, weight)])
 
 
-def by_series(values: Numbers, problem: Problem) -> Array:
-    """Spread values by (..., part) over the series, to (..., n, K)."""
-    parts = by_part(values, problem)
-    return jnp.where(np.arange(problem.age_basis.shape[1]) == 0, parts[..., :1], parts[..., 1:])
+def _scale_medians(priors: DynamicPriors, groups: Sequence[str]) -> NDArray:
+    series = np.array([priors.level_scale, priors.slope_scale, priors.passing_scale])
+    series = series.reshape(3, 2, 2)[:, np.minimum(np.arange(len(groups)), 1)]
+    cohorts = np.outer(priors.cohort_scale, [COHORT_SHARES[name] for name in groups])
+    return np.dstack([series, cohorts])
+
+
+def by_contrast(scales: Array, problem: Problem) -> Array:
+    """Spread values by (..., G, part) to (..., n, part)."""
+    return jnp.sum(problem.groups[..., None] * scales[..., None, :, :], -2)
+
+
+def by_series(parts: Array, problem: Problem) -> Array:
+    """Spread values by (..., index or shapes) over the K age patterns."""
+    return jnp.where(np.arange(problem.age_basis.shape[1]) == 0, parts[..., :1], parts[..., 1:2])
 
 
 def lasting_variance(scales: Array, problem: Problem) -> Array:
-    """The prior variances of the lasting coefficients, by (n, J, K).
+    """The prior variances of the lasting coefficients, by (n, J, index or shapes).
 
     The common index has a mixture for a prior, so its entries here are only of the right size.
     """
-    level, slope = by_series(scales[:2] ** 2, problem)[:, :, None]
+    level, slope = by_contrast(scales[:2, :, :2] ** 2, problem)[:, :, None]
     of_level, of_slope = problem.time_variance[..., None]
-    return level * of_level + slope * of_slope
+    return level * of_level + slope * of_slope + problem.indices.spare[:, None]
 
 
-def passing_variance(scales: Array, shocks: Array, problem: Problem) -> Array:
-    """The prior variances of the passing terms, by (n, N, K), given each year's kind of shock."""
-    extra = jnp.asarray(problem.shock_variance)[shocks].swapaxes(0, 1)
-    return by_series(scales[2] ** 2, problem)[:, None] + extra
+def passing_law(state: State, problem: Problem) -> tuple[Array, Array]:
+    """The passing terms' prior mean and variance, each by (n, N, index or shapes)."""
+    shocked = (np.arange(len(state.volatility))[:, None, None] == 0) & (np.arange(2) == 0)
+    mean, extra = (
+        shocked * jnp.asarray(by_kind)[state.shocks][:, None]
+        for by_kind in (problem.shock_mean, problem.shock_variance)
+    )
+    usual = by_contrast(state.scales[2, :, :2] ** 2, problem)[:, None]
+    return mean, usual * jnp.exp(2 * state.volatility)[..., None] + extra
 
 
-def surface(series: Array, problem: Problem) -> Array:
-    """What series by (n, N, K) add to the log rates, by (n, N, M)."""
-    return jnp.tensordot(problem.population_basis, series, 1) @ problem.age_basis.T
+def cohort_cells(state: State, problem: Problem) -> Array | None:
+    """What the cohort effects add to each contrast's log rates, by (n, N, M)."""
+    if problem.cohorts is None or state.cohort is None:
+        return None
+    effects = state.cohort.effects.sum(0) @ problem.cohorts.basis.T
+    return cohort.by_cell(effects, cohort.loading_of(state.cohort.bends, problem.cohorts))
+
+
+def surface(series: Array, cohorts: Array | None, problem: Problem) -> Array:
+    """What series by (n, N, K) and `cohort_cells` add to the populations' log rates."""
+    cells = series @ problem.age_basis.T
+    return _mixed(problem.population_basis, cells if cohorts is None else cells + cohorts)
+
+
+def _mixed(matrix: Numbers, cells: Array) -> Array:
+    """matrix @ cells along the first axis. XLA fuses a short sum, which it cannot do with a dot."""
+    if len(matrix) > 4:
+        return jnp.tensordot(matrix, cells, 1)
+    return sum((matrix[:, p, None, None] * cells[p] for p in range(len(matrix))), jnp.zeros(()))
 
 
 def series_of(state: State, problem: Problem) -> Array:
@@ -167,29 +248,5 @@ def series_of(state: State, problem: Problem) -> Array:
 
 def mean_log_rates(state: State, problem: Problem) -> Array:
     """log mu without nu, by (n, N, M)."""
-    return state.alpha[:, None] + surface(series_of(state, problem), problem)
-
-
-def by_part(values: Numbers, problem: Problem) -> Array:
-    """Spread values by (..., part) to (..., n, 2): for each p, its index and its shapes."""
-    common = np.arange(len(problem.population_basis))[:, None] == 0
-    return jnp.where(common, values[..., None, :2], values[..., None, 2:])
-
-
-def index_prior(years: NDArray, basis: NDArray, priors: DynamicPriors) -> IndexPrior:
-    """The candidates, for an index whose coefficients are in `basis`."""
-    spectra = [time.spectrum(process, years) for process in time.INDEX]
-    inverse = np.stack([each.inverse for each in spectra])
-    weights = np.array(priors.structure_weights) / np.bincount(time.STRUCTURE_OF)
-    return IndexPrior(
-        log_weight=_log(weights[time.STRUCTURE_OF]) + np.linalg.slogdet(inverse @ basis)[1],
-        change=inverse @ basis,
-        variance=np.stack([each.variance for each in spectra], axis=1),
-        line=priors.drift_scale * inverse @ (years - years[-1]),
-        drift=np.array(priors.drift_scale),
-    )
-
-
-def _log(probabilities: NDArray | list[float]) -> NDArray:
-    with np.errstate(divide="ignore"):
-        return np.log(probabilities)
+    moving = surface(series_of(state, problem), cohort_cells(state, problem), problem)
+    return state.alpha[:, None] + moving

@@ -1,13 +1,14 @@
-"""The forecast of the dynamic model, as a scanned recursion. Axes: (draw, n, K)."""
+"""The forecast of the dynamic model, as a scanned recursion.
+
+Axes: (draw, n, series). The series are the K age patterns, and then any cohort effects, which gain
+one year of birth in each year.
+"""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-
-from jaxlc.models.dynamic.problem import Problem, by_series
-from jaxlc.models.dynamic.time_basis import RHO
 
 
 class Origin(NamedTuple):
@@ -18,32 +19,45 @@ class Origin(NamedTuple):
     slope: Array
     drift: Array
     phi: Array
+    rho: Array
     level_scale: Array
     slope_scale: Array
+    wander_scale: Array
+    passing_scale: Array
 
 
-def continue_series(
-    key: Array, origin: Origin, passing_scales: Array, problem: Problem, years: int
-) -> tuple[Array, Array]:
-    """The lasting indices by (year, draw, n), and the whole series by (year, draw, n, K).
+class Passing(NamedTuple):
+    """What makes a year's passing terms other than usual."""
+
+    log_probability: Array  # (kind,)
+    mean: Array  # (kind, n, series)
+    variance: Array  # (kind, n, series)
+    volatile: Array  # (series,), bool
+    squared_volatility: Array  # (year, draw, n)
+
+
+def continue_series(key: Array, origin: Origin, passing: Passing) -> tuple[Array, Array]:
+    """The lasting indices by (year, draw, n), and the whole series by (year, draw, n, series).
 
     More years begin with the same values as fewer. They are float32, since they can be many.
     """
 
-    def step(now: Origin, year: Array) -> tuple[Origin, tuple[Array, Array]]:
-        noise_key, shock_key = jax.random.split(jax.random.fold_in(key, year))
-        level, slope, passing = jax.random.normal(noise_key, (3, *now.value.shape), jnp.float32)
-        slope = RHO * now.slope + now.slope_scale * (1 - RHO**2) ** 0.5 * slope
+    def step(now: Origin, given: tuple[Array, Array]) -> tuple[Origin, tuple[Array, Array]]:
+        year, squared_volatility = given
+        normal_key, shock_key = jax.random.split(jax.random.fold_in(key, year))
+        level, slope, fresh = jax.random.normal(normal_key, (3, *now.value.shape), jnp.float32)
+        wander = jax.random.normal(jax.random.fold_in(normal_key, 1), now.value.shape, jnp.float32)
+        slope = now.rho * now.slope + now.slope_scale * (1 - now.rho**2) ** 0.5 * slope
         deviation = now.phi * now.deviation + slope + now.level_scale * level
         value = now.value + now.drift + deviation - now.deviation
-        kinds = jax.random.categorical(
-            shock_key, problem.shock_log_probability, shape=(len(value),)
-        )
-        variance = (
-            by_series(passing_scales**2, problem) + jnp.asarray(problem.shock_variance)[kinds]
-        )
-        whole = value + jnp.sqrt(variance) * passing
-        now = now._replace(value=value, deviation=deviation, slope=slope)
+        drift = now.drift + now.wander_scale * wander
+
+        kinds = jax.random.categorical(shock_key, passing.log_probability, shape=(len(value),))
+        factor = jnp.where(passing.volatile, squared_volatility[..., None], 1.0)
+        variance = now.passing_scale**2 * factor + passing.variance[kinds]
+        whole = value + passing.mean[kinds] + jnp.sqrt(variance) * fresh
+        now = now._replace(value=value, deviation=deviation, slope=slope, drift=drift)
         return now, (value[..., 0].astype(jnp.float32), whole.astype(jnp.float32))
 
-    return jax.lax.scan(step, origin, jnp.arange(years))[1]
+    years = jnp.arange(len(passing.squared_volatility))
+    return jax.lax.scan(step, origin, (years, passing.squared_volatility))[1]

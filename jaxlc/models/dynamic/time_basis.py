@@ -2,12 +2,14 @@
 
 A lasting series is line + deviation, less its mean over the fitted years. From year to year
 
-    line[t]      = line[t-1] + drift
+    line[t]      = line[t-1] + drift[t-1]
+    drift[t]     = drift[t-1] + b sqrt(wander) e''[t]
     slope[t]     = rho slope[t-1] + b sqrt(1 - rho^2) e[t]
     deviation[t] = phi deviation[t-1] + slope[t] + a e'[t]
 
-with standard normal e and e'. The state is (line, deviation, slope, drift). Every covariance is
-a^2 times one matrix plus b^2 times another, so one basis in time makes it diagonal for all scales.
+with standard normal e, e' and e''. The state is (line, deviation, slope, drift). Every covariance
+is a^2 times one matrix plus b^2 times another, so one basis in time makes it diagonal for all
+scales.
 """
 
 from typing import NamedTuple
@@ -16,40 +18,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_discrete_lyapunov
 
+from jaxlc.models.dynamic.form import Process
+
 Floats = NDArray[np.float64]
-
-RHO = 0.9
-"""How much of a local slope is left a year later."""
-
-
-class Process(NamedTuple):
-    """The coefficients of one recursion."""
-
-    phi: float
-    moving: bool
-    """Whether there is a local slope."""
-    drift: float = 0.0
-    """The variance of the drift over b^2. The common index's drift has its own variance."""
-
-
-SHAPE = Process(1.0, moving=True, drift=0.05)
-POPULATION = Process(0.97, moving=True)
-INDEX = (
-    Process(0.6, moving=False),
-    Process(0.8, moving=False),
-    Process(0.9, moving=False),
-    Process(1.0, moving=False),
-    Process(1.0, moving=True),
-)
-"""The candidates for the common index."""
-
-STRUCTURE_OF = np.array([0, 0, 0, 1, 2])
-"""Each candidate's place in `INDEX_STRUCTURES`."""
 
 
 class Spectrum(NamedTuple):
     """A process on the fitted years: series = basis @ c, with independent coefficients c.
 
+    The coefficients run from the roughest to the smoothest.
     An axis of length 2 holds the multiples of a^2 and of b^2.
     """
 
@@ -67,12 +44,15 @@ def middle_years(years: NDArray, widths: NDArray) -> NDArray[np.int64]:
 
 def transition(process: Process, years: int) -> tuple[Floats, Floats]:
     """The matrix that moves a state on by `years`, and the (2, 4, 4) covariance that it gains."""
-    step = np.array([[1, 0, 0, 1], [0, process.phi, RHO, 0], [0, 0, RHO, 0], [0, 0, 0, 1]])
-    pushes = np.array([[0, 1, 0, 0], [0, 1, 1, 0]]) * [[1], [process.moving * (1 - RHO**2) ** 0.5]]
+    phi, rho = process.phi, process.rho
+    step = np.array([[1, 0, 0, 1], [0, phi, rho, 0], [0, 0, rho, 0], [0, 0, 0, 1]])
+    pushes = np.array([[0, 1, 0, 0], [0, 1, 1, 0]]) * [[1], [process.moving * (1 - rho**2) ** 0.5]]
+    yearly = pushes[:, :, None] * pushes[:, None]
+    yearly[1, 3, 3] = process.wander
     matrix, gained = np.eye(4), np.zeros((2, 4, 4))
     for _ in range(years):
         matrix = step @ matrix
-        gained = step @ gained @ step.T + pushes[:, :, None] * pushes[:, None]
+        gained = step @ gained @ step.T + yearly
     return matrix, gained
 
 
@@ -98,6 +78,15 @@ def spectrum(process: Process, years: NDArray[np.int64]) -> Spectrum:
     inverse = length[:, None] * (rotation.T @ whiten @ centred.T)
     variance = length**2 * np.stack([np.ones_like(ratio), ratio])
     return Spectrum(basis / length, inverse, variance, cross @ inverse.T, state)
+
+
+def padded(spectrum: Spectrum, spare: int) -> Spectrum:
+    """With `spare` more years at the end, and as many coefficients at the front, all inert."""
+    return spectrum._replace(
+        basis=np.pad(spectrum.basis, ((0, spare), (spare, 0))),
+        inverse=np.pad(spectrum.inverse, ((spare, 0), (0, spare))),
+        variance=np.pad(spectrum.variance, ((0, 0), (spare, 0))),
+    )
 
 
 def last_state(
@@ -132,11 +121,13 @@ def last_state(
     return state
 
 
-def mean_change(process: Process, state: Floats, years: NDArray[np.int64]) -> Floats:
-    """How far series move in each number of `years`, from their states by (4, series)."""
-    step, read = transition(process, 1)[0], np.array([1.0, 1.0, 0.0, 0.0])
-    reach = [read @ np.linalg.matrix_power(step, count) - read for count in years]
-    return np.reshape(reach, (len(years), 4)) @ state
+def mean_change(process: Process, state: Floats, years: int) -> Floats:
+    """How far series have moved after 1 to `years` years, from their states by (4, series)."""
+    step, changes, now = transition(process, 1)[0], np.empty((years, state.shape[1])), state
+    for year in range(years):
+        now = step @ now
+        changes[year] = (now - state)[:2].sum(0)
+    return changes
 
 
 def contrasts(size: int) -> Floats:

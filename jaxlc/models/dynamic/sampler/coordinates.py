@@ -1,9 +1,15 @@
 """Coordinates in which the dynamic model's posterior is nearly a standard normal.
 
-Around a reference point the data say about the same as one independent Gaussian observation of
-each series in each year. That gives every coefficient a rough conditional mean and deviation for
-any scales and shocks. A coordinate is a coefficient standardised by these, so a move of the scales
-carries the coefficients along. The map is exact however rough they are.
+Near an anchor, the data say about the same as one independent Gaussian observation of each series
+in each year. That gives each block a rough Gaussian law given the blocks before it, in the order
+
+    scales, volatilities, cohort effects, lasting series, passing terms, alpha.
+
+A coordinate is a parameter standardised by its rough law, so a move of the scales carries all the
+rest along. The map is triangular and is exact however rough the laws are: they set only the speed.
+
+A smooth cohort effect looks much like a movement of the age patterns, and the data see only the sum
+of the two. So it is that sum, the apparent series, which has the lasting series' coordinates.
 """
 
 from typing import NamedTuple
@@ -12,184 +18,229 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlc.models.dynamic.density import alpha_log_prior
+from jaxlc.models.dynamic.cohort import Cohorts
 from jaxlc.models.dynamic.problem import (
     Problem,
     State,
+    by_contrast,
     by_series,
+    cohort_cells,
     lasting_variance,
-    mean_log_rates,
-    passing_variance,
+    passing_law,
     surface,
 )
-from jaxlc.models.shared.poisson_standin import CellExpansion, weights
+from jaxlc.models.dynamic.sampler.cohort_coordinates import (
+    CohortAnchor,
+    colour_cohorts,
+    times,
+    whiten_cohorts,
+)
 
-_SMOOTH = 12
+
+class Correlation(NamedTuple):
+    """Roots R of the correlations R R' among the last S values along axis 1, and their inverses."""
+
+    root: Array  # (n, S, S, K)
+    inverse: Array
 
 
-class Reference(NamedTuple):
+class Anchor(NamedTuple):
     """What the data say near one point."""
 
-    log_scales: Array  # (3, 4)
-    scale_root: Array  # (12, 12)
-    alpha: Array  # (n, M): with the passing terms' mean over time in it
-    alpha_root: Array  # (n, M, M)
-    lasting: Array  # (n, J, K)
-    lasting_root: Array  # (n, S, S, K): how the S smoothest coefficients of a series correlate
-    lasting_whitener: Array  # its inverse
-    pull: Array  # (n, J, K): `lasting`, less the common index's line, on which no scale pulls
+    log_scales: Array
+    scale_root: Array  # (G, parts, 3, 3)
+    volatility: Array  # (n, N)
+    volatility_deviation: Array  # (n, N)
+    volatility_shear: Array  # (n, N): how far a volatility falls as its shapes' passing scale rises
+    cohort: CohortAnchor | None
+    apparent: Array  # (n, J, K): the lasting series, and what the cohort effects mimic of them
+    correlation: Correlation
     information: Array  # (n, N, K): the precision of each series in each year
-    score: Array  # (n, N, K): information times (observation - the reference's lasting series)
+    score: Array  # (n, N, K): information times (observation - the apparent series)
+    alpha: Array  # (n, M): the mean of alpha if nothing else were added to the log rates
+    alpha_root: Array  # (n, M, M)
+    cell_precision: Array  # (n, N, M)
 
 
 class Position(NamedTuple):
     """The standardised parameters."""
 
-    scales: Array  # (12,)
-    alpha: Array
+    scales: Array
+    volatility: Array
+    cohort: Cohorts | None
     lasting: Array
     passing: Array
+    alpha: Array
 
 
-class RoughLaw(NamedTuple):
-    """The rough conditional law of the series."""
+class Point(NamedTuple):
+    """The parameters that a position stands for."""
 
-    lasting_mean: Array
-    lasting_deviation: Array
-    passing_deviation: Array
+    state: State
+    mean_log_rates: Array
+    log_jacobian: Array
+
+
+class SeriesLaw(NamedTuple):
+    """The rough law of the series, given the scales, volatilities, shocks and cohort effects."""
+
+    gradient: Array  # (n, J, K): of the log density in the apparent series, at the anchor
+    lasting_deviation: Array  # (n, J, K)
+    prior_mean: Array  # (n, N, K): of the passing terms
+    passing_deviation: Array  # (n, N, K)
+    seen: Array  # (n, N, K): the information that the passing terms leave for the lasting series
     level_stretch: Array  # (n, 1, K)
     """Widens the passing terms' mean over time, which the data cannot tell from alpha."""
-    level_weights: Array  # (n, N, K)
 
 
-def reference_at(state: State, cells: CellExpansion, problem: Problem) -> Reference:
-    """Linearise the stand-in at `state`."""
-    _, precision, linear = weights(cells, state.sigma)
-    residual = linear - precision * mean_log_rates(state, problem)
-    populations, ages = problem.population_basis, problem.age_basis
-    information = jnp.tensordot(populations.T**2, precision, 1) @ ages**2
-    score = jnp.tensordot(populations.T, residual, 1) @ ages
-    level = state.passing.mean(1, keepdims=True)
+def colour(position: Position, state: State, anchor: Anchor, problem: Problem) -> Point:
+    """`state` with the parameters that `position` stands for."""
+    step = jnp.sum(anchor.scale_root * jnp.moveaxis(position.scales, 0, -1)[..., None, :], -1)
+    scales = jnp.exp(anchor.log_scales + jnp.moveaxis(step, -1, 0))
+    volatility = _volatility_centre(scales, anchor, problem)
+    volatility += anchor.volatility_deviation * position.volatility
+    state, jacobian = state._replace(scales=scales, volatility=volatility), jnp.zeros(())
 
-    n = len(populations)
-    prior = problem.curve_precision / n**2 + problem.alpha_precision * (1 - 1 / n)
-    roots = jax.lax.map(lambda own: _root(prior + jnp.diag(own)), precision.sum(1))
-    gradient = residual.sum(1) + jax.grad(alpha_log_prior)(state.alpha, problem)
-    newton = (roots @ (roots.mT @ gradient[..., None]))[..., 0]
+    if problem.cohorts is not None and anchor.cohort is not None and position.cohort is not None:
+        own = by_contrast(scales, problem)[..., 2]
+        found, jacobian = colour_cohorts(position.cohort, own, anchor.cohort, problem.cohorts)
+        state = state._replace(cohort=found)
 
-    lasting_roots = _lasting_roots(state, information, problem)
-    index, line = state.lasting[0, :, 0], problem.indices.line[-1]
-    weighted = line / problem.time_variance[0, 0]
-    return Reference(
-        log_scales=jnp.log(state.scales),
-        scale_root=_root(_scale_precision(state.scales, information, problem)),
-        alpha=state.alpha + surface(level, problem)[:, 0] + newton / 2,
-        alpha_root=roots,
-        lasting=state.lasting,
-        lasting_root=lasting_roots[0],
-        lasting_whitener=lasting_roots[1],
-        pull=state.lasting.at[0, :, 0].add(-line * (weighted @ index) / (weighted @ line)),
-        information=information,
-        score=score + information * (state.passing - level),
-    )
-
-
-def colour(
-    position: Position, state: State, reference: Reference, problem: Problem
-) -> tuple[State, Array]:
-    """`state` with the parameters that `position` stands for, and the log Jacobian."""
-    scales = jnp.exp(reference.log_scales + (reference.scale_root @ position.scales).reshape(3, 4))
-    law = rough_law(scales, state.shocks, reference, problem)
-    lasting = _mixed(reference.lasting_root, position.lasting)
-    lasting = law.lasting_mean + law.lasting_deviation * lasting
+    cohorts = cohort_cells(state, problem)
+    mimicked = mimicry(cohorts, problem)
+    law = series_law(state, mimicked, anchor, problem)
+    root = anchor.correlation.root
+    moved = law.lasting_deviation * _mixed(root, _lasting_shift(law, root) + position.lasting)
+    moved_series = problem.time_basis @ moved
     noise = law.passing_deviation * position.passing
-    passing = law.passing_deviation**2 * passing_score(lasting, reference, problem) + noise
-    passing += (law.level_stretch - 1) * jnp.sum(law.level_weights * noise, 1, keepdims=True)
-    alpha = reference.alpha + (reference.alpha_root @ position.alpha[..., None])[..., 0]
-    alpha -= surface(passing.mean(1, keepdims=True), problem)[:, 0]
-    jacobian = jnp.array([_log_product(each) for each in law[1:4]]).sum()
-    return state._replace(scales=scales, alpha=alpha, lasting=lasting, passing=passing), jacobian
+    noise += _level_part(noise, law.level_stretch - 1, law, anchor)
+    passing = _passing_mean(moved_series, law, anchor) + noise
+    lasting = anchor.apparent + moved - mimicked
+    moving = surface(problem.time_basis @ lasting + passing, cohorts, problem)
+    alpha = anchor.alpha + times(anchor.alpha_root, position.alpha - _alpha_shift(moving, anchor))
+
+    parts = law.lasting_deviation, law.passing_deviation, law.level_stretch
+    jacobian += sum(_log_product(each) for each in parts)
+    state = state._replace(alpha=alpha, lasting=lasting, passing=passing)
+    return Point(state, alpha[:, None] + moving, jacobian)
 
 
-def whiten(state: State, reference: Reference, problem: Problem) -> Position:
+def whiten(state: State, anchor: Anchor, problem: Problem) -> Position:
     """The inverse of `colour`."""
-    law = rough_law(state.scales, state.shocks, reference, problem)
-    noise = state.passing
-    noise -= law.passing_deviation**2 * passing_score(state.lasting, reference, problem)
-    noise += (1 / law.level_stretch - 1) * jnp.sum(law.level_weights * noise, 1, keepdims=True)
-    alpha = state.alpha + surface(state.passing.mean(1, keepdims=True), problem)[:, 0]
+    step = jnp.moveaxis(jnp.log(state.scales) - anchor.log_scales, 0, -1)
+    volatility = state.volatility - _volatility_centre(state.scales, anchor, problem)
+
+    cohort = None
+    if problem.cohorts is not None and anchor.cohort is not None and state.cohort is not None:
+        own = by_contrast(state.scales, problem)[..., 2]
+        cohort = whiten_cohorts(state.cohort, own, anchor.cohort, problem.cohorts)
+
+    cohorts = cohort_cells(state, problem)
+    mimicked = mimicry(cohorts, problem)
+    law = series_law(state, mimicked, anchor, problem)
+    moved = state.lasting + mimicked - anchor.apparent
+    lasting = _mixed(anchor.correlation.inverse, moved / law.lasting_deviation)
+    noise = state.passing - _passing_mean(problem.time_basis @ moved, law, anchor)
+    noise += _level_part(noise, 1 / law.level_stretch - 1, law, anchor)
+    moving = surface(problem.time_basis @ state.lasting + state.passing, cohorts, problem)
     return Position(
-        _solve(reference.scale_root, (jnp.log(state.scales) - reference.log_scales).ravel()),
-        _solve(reference.alpha_root, alpha - reference.alpha),
-        _mixed(
-            reference.lasting_whitener, (state.lasting - law.lasting_mean) / law.lasting_deviation
-        ),
-        noise / law.passing_deviation,
+        scales=jnp.moveaxis(_solve_three(anchor.scale_root, step), -1, 0),
+        volatility=volatility / anchor.volatility_deviation,
+        cohort=cohort,
+        lasting=lasting - _lasting_shift(law, anchor.correlation.root),
+        passing=noise / law.passing_deviation,
+        alpha=_solve(anchor.alpha_root, state.alpha - anchor.alpha) + _alpha_shift(moving, anchor),
     )
 
 
-def passing_score(lasting: Array, reference: Reference, problem: Problem) -> Array:
-    """Information times what the lasting series leave unexplained, by (n, N, K)."""
-    moved = problem.time_basis @ (lasting - reference.lasting)
-    return reference.score - reference.information * moved
+def mimicry(cohorts: Array | None, problem: Problem) -> Array:
+    """The lasting coefficients whose surface is nearest to that of `cohort_cells`."""
+    if cohorts is None or problem.cohorts is None:
+        return jnp.zeros(())
+    return problem.time_inverse @ (cohorts @ problem.cohorts.projection)
 
 
-def rough_law(scales: Array, shocks: Array, reference: Reference, problem: Problem) -> RoughLaw:
-    """The law of the series for given scales and shocks."""
-    basis, passing = problem.time_basis, passing_variance(scales, shocks, problem)
-    shrink = 1 / (1 + passing * reference.information)
-    prior = 1 / lasting_variance(scales, problem)
-    deviation = jax.lax.rsqrt(prior + (basis**2).mT @ (shrink * reference.information))
-    gradient = basis.mT @ (shrink * reference.score) - prior * reference.pull
-    prior_weight = 1 / passing
-    weight = prior_weight + reference.information
-    total = weight.sum(1, keepdims=True)
-    return RoughLaw(
-        reference.lasting + deviation**2 * gradient,
-        deviation,
-        jax.lax.rsqrt(weight),
-        jnp.sqrt(total / prior_weight.sum(1, keepdims=True)),
-        weight / total,
+def series_law(state: State, mimicked: Array, anchor: Anchor, problem: Problem) -> SeriesLaw:
+    """The rough law of the series, with their level, which alpha holds, integrated out."""
+    mean, variance = (by_series(each, problem) for each in passing_law(state, problem))
+    shrink = 1 / (1 + variance * anchor.information)
+    seen = shrink * anchor.information
+    total = seen.sum(1, keepdims=True)
+    score = shrink * anchor.score - seen * mean
+    score -= seen * score.sum(1, keepdims=True) / total
+    prior = 1 / by_series(lasting_variance(state.scales, problem), problem)
+    pull = prior_pull(anchor.apparent - mimicked, prior, problem)
+    return SeriesLaw(
+        gradient=problem.time_basis.mT @ score - pull,
+        lasting_deviation=jax.lax.rsqrt(prior + typical_information(total, problem)),
+        prior_mean=mean,
+        passing_deviation=jnp.sqrt(variance * shrink),
+        seen=seen,
+        level_stretch=jnp.sqrt(anchor.information.sum(1, keepdims=True) / total),
     )
 
 
-def _lasting_roots(state: State, information: Array, problem: Problem) -> tuple[Array, Array]:
-    basis = problem.time_basis[..., -_SMOOTH:]
-    seen = information / (1 + passing_variance(state.scales, state.shocks, problem) * information)
-    prior = 1 / lasting_variance(state.scales, problem)[:, -_SMOOTH:].mT
-    precision = jnp.einsum("nti,ntk,ntj->nkij", basis, seen, basis)
-    precision += prior[..., None] * jnp.eye(prior.shape[-1])
-    size = jnp.sqrt(jnp.diagonal(precision, axis1=2, axis2=3))
-    precision /= size[..., None] * size[..., None, :]
+def typical_information(total: Array, problem: Problem) -> Array:
+    """What each lasting coefficient gets of a series' total information: a year's worth."""
+    return total * problem.year_weight[0] * (1 - problem.indices.spare[:, None])
 
-    def both(matrix: Array) -> tuple[Array, Array]:
-        root = _root(matrix)
-        return root, root.T @ matrix
 
-    root, inverse = jax.lax.map(both, precision.reshape(-1, *precision.shape[2:]))
-    return jnp.moveaxis(root.reshape(precision.shape), 1, 3), jnp.moveaxis(
-        inverse.reshape(precision.shape), 1, 3
-    )
+def prior_pull(lasting: Array, precision: Array, problem: Problem) -> Array:
+    """The prior's precision times `lasting`. The common index is free to have a drift."""
+    weighted = precision[0, :, 0] * problem.line
+    drift = weighted @ lasting[0, :, 0] / (1 + weighted @ problem.line)
+    is_index = jnp.zeros((len(lasting), 1, lasting.shape[2])).at[0, 0, 0].set(1.0)
+    return precision * (lasting - is_index * (drift * problem.line)[:, None])
+
+
+def _volatility_centre(scales: Array, anchor: Anchor, problem: Problem) -> Array:
+    rise = by_contrast(jnp.log(scales[2]) - anchor.log_scales[2], problem)[:, 1:2]
+    return anchor.volatility - anchor.volatility_shear * rise
+
+
+def _lasting_shift(law: SeriesLaw, root: Array) -> Array:
+    """A Newton step from the anchor, standardised."""
+    return _mixed(root.swapaxes(1, 2), law.lasting_deviation * law.gradient)
+
+
+def _passing_mean(moved: Array, law: SeriesLaw, anchor: Anchor) -> Array:
+    """Given how far the apparent series have moved from the anchor, by (n, N, K)."""
+    gap = anchor.score / anchor.information - moved - law.prior_mean
+    gap -= jnp.sum(law.seen * gap, 1, keepdims=True) / law.seen.sum(1, keepdims=True)
+    return law.prior_mean + law.passing_deviation**2 * anchor.information * gap
+
+
+def _level_part(noise: Array, factor: Array, law: SeriesLaw, anchor: Anchor) -> Array:
+    """`factor` times the part of the passing terms' noise that the data take for a level."""
+    direction = law.passing_deviation**2 * anchor.information
+    along = jnp.sum(anchor.information * noise, 1, keepdims=True)
+    return direction * (factor * along / jnp.sum(anchor.information * direction, 1, keepdims=True))
+
+
+def _alpha_shift(moving: Array, anchor: Anchor) -> Array:
+    """How much of alpha the other terms of the log rates take over, standardised."""
+    return times(anchor.alpha_root.mT, jnp.sum(anchor.cell_precision * moving, 1))
 
 
 def _mixed(matrices: Array, values: Array) -> Array:
+    """Apply a `Correlation`'s matrices to the smoothest of values by (n, J, K)."""
     rough = values.shape[1] - matrices.shape[1]
     return jnp.concatenate([values[:, :rough], jnp.sum(matrices * values[:, None, rough:], 2)], 1)
 
 
-def _scale_precision(scales: Array, information: Array, problem: Problem) -> Array:
-    """The prior's precision of the log scales, and a third of Fisher's information on them.
+def _solve(roots: Array, vectors: Array) -> Array:
+    def one(pair: tuple[Array, Array]) -> Array:
+        return jax.scipy.linalg.solve_triangular(*pair)
 
-    The rough law overstates that information, since it takes the series to be independent.
-    """
-    sources = jnp.concatenate([problem.time_variance, jnp.ones_like(problem.time_variance[:1])])
-    variances = by_series(scales**2, problem)[:, :, None] * sources[..., None]
-    seen = information.mean(1, keepdims=True)
-    shares = variances * seen / (1 + variances.sum(0) * seen)
-    parts = by_series(jnp.eye(4), problem)
-    fisher = 2 * jnp.einsum("anjk,bnjk,pnk->pab", shares, shares, parts)
-    fisher = jnp.einsum("pab,pq->apbq", fisher, jnp.eye(4)).reshape(12, 12)
-    return fisher / 3 + jnp.eye(12) / problem.log_scale_spread**2
+    return jax.lax.map(one, (roots, vectors))
+
+
+def _solve_three(root: Array, vector: Array) -> Array:
+    """Back substitution in upper triangular systems of order three."""
+    third = vector[..., 2] / root[..., 2, 2]
+    second = (vector[..., 1] - root[..., 1, 2] * third) / root[..., 1, 1]
+    first = (vector[..., 0] - root[..., 0, 1] * second - root[..., 0, 2] * third) / root[..., 0, 0]
+    return jnp.stack([first, second, third], -1)
 
 
 @jax.custom_jvp
@@ -199,13 +250,3 @@ def _log_product(values: Array) -> Array:
 
 
 _log_product.defjvps(lambda tangent, _, values: jnp.sum(tangent / values))
-
-
-def _root(precision: Array) -> Array:
-    """An upper triangular R with R R' the inverse of `precision`."""
-    factor = jnp.linalg.cholesky(precision)
-    return jax.scipy.linalg.solve_triangular(factor, jnp.eye(len(factor)), lower=True).T
-
-
-def _solve(root: Array, vector: Array) -> Array:
-    return jax.scipy.linalg.solve_triangular(root, vector[..., None])[..., 0]

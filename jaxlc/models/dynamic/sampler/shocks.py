@@ -1,152 +1,147 @@
-"""Find the years that were passing shocks."""
+"""Find the years that were shocks, and split the common index afresh into its two parts."""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.sparse.linalg import cg
+from jax.nn import logsumexp
 
 from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import accepts, categorical, decided, normals
-from jaxlc.models.dynamic.density import log_prior
-from jaxlc.models.dynamic.problem import (
-    Problem,
-    State,
-    lasting_variance,
-    mean_log_rates,
-    passing_variance,
-    surface,
-)
-from jaxlc.models.dynamic.sampler.coordinates import Reference, passing_score
-from jaxlc.models.dynamic.sampler.tuning import Tuning, cells_at
+from jaxlc.models.dynamic.density import alpha_log_prior, index_terms
+from jaxlc.models.dynamic.problem import Problem, State
+from jaxlc.models.dynamic.sampler.tuning import Tuning
 
-_ITERATIONS = 5
+_STEPS = 4
+_STRIDE = 0.4
+"""The standard deviation of a step in each log scale."""
 
 
-def update_shocks(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
-    """Redraw each year's kind of shock, with its passing terms following.
+class Marginal(NamedTuple):
+    """The law of the common index's total, apart from its mean over time."""
 
-    Given the lasting series the years are independent, so each is accepted alone. The recent years
-    are then put back together if all of them have become shocks.
+    scales: Array  # (3,)
+    shocks: Array  # (N,)
+    precision: Array  # (N, N)
+    log_density: Array
+    """Of the total and the log scales, given the shocks."""
+
+
+def update_shocks(key: Array, state: State, problem: Problem, _: Tuning) -> tuple[State, Info]:
+    """Move the shocks and the common index's scales, with every log rate fixed.
+
+    A lasting series leans towards an ordinary year and ignores a shock, so with it held fixed a
+    doubtful year would keep its kind. Here only the total of the lasting and passing parts is held.
+    No log rate changes, and the data drop out.
+
+    Target: p(shocks, scales | total, structure), with the two parts integrated out of their Gaussian
+    prior and a flat prior on alpha. The structure is first drawn from its conditional.
+
+    Proposal: a few Metropolis-Hastings steps. Each takes a random step in the log scales, and then
+    picks among all changes of one year's kind, or none, in proportion to the target (Zanella 2020).
+    It is accepted with the ratio Z(new scales, old shocks) / Z(old scales, new shocks), where Z sums
+    the target over those choices. The two parts are then drawn from their conditional.
+
+    Acceptance ratio: alpha takes up the change in the passing part's mean, so the whole move is
+    accepted on the ratio of alpha's prior densities, new over old.
     """
-    steps, kinds = len(state.shocks), len(problem.shock_log_probability)
-    choice, decision, pause = normals(key, (kinds, steps, 2), (steps, 2), (steps,))
-    information = tuning.reference.information
-    score = passing_score(state.lasting, tuning.reference, problem)
+    prior, steps, kinds = problem.indices, len(state.shocks), len(problem.shock_mean)
+    structure_choice, passing_noise, decision, strides, choices, decisions = normals(
+        key,
+        (len(prior.line), 2),
+        (steps,),
+        (2,),
+        (_STEPS, 3),
+        (_STEPS, kinds * steps + 1, 2),
+        (_STEPS, 2),
+    )
+    index, old_passing = state.lasting[0, :, 0], state.passing[0, :, 0]
+    total = problem.time_basis[0] @ index + old_passing
+    candidate = categorical(structure_choice, index_terms(index, state.scales[:, 0, 0], prior))
+    inverse = jnp.asarray(prior.change)[candidate] @ problem.time_inverse[0]
+    line, own = jnp.asarray(prior.line)[candidate], jnp.asarray(prior.variance)[:, candidate]
+    shock_mean, shock_variance = (
+        jnp.asarray(problem.shock_mean),
+        jnp.asarray(problem.shock_variance),
+    )
 
-    def given(shocks: Array) -> tuple[Array, Array, Array]:
-        """The passing terms' prior variance, and their rough posterior mean and deviation."""
-        variance = passing_variance(state.scales, shocks, problem)
-        deviation = jax.lax.rsqrt(1 / variance + information)
-        return variance, deviation**2 * score, deviation
+    def passing_variance(scales: Array, shocks: Array) -> Array:
+        return scales[2] ** 2 * jnp.exp(2 * state.volatility[0]) + shock_variance[shocks]
 
-    variance, mean, deviation = jax.vmap(given)(jnp.arange(kinds)[:, None])
-    fit = jnp.sum(mean * score, (1, 3)) + jnp.log(jnp.prod(deviation**2 / variance, 3)).sum(1)
-    shocks = categorical(choice, problem.shock_log_probability[:, None] + fit / 2)
-    shocks = jnp.where(problem.recent & (pause > 0), state.shocks, shocks)
+    def marginal_at(scales: Array, shocks: Array) -> Marginal:
+        covariance = jnp.diag(scales[:2] ** 2 @ own + prior.spare) + jnp.outer(line, line)
+        root = jnp.linalg.cholesky(
+            covariance + inverse * passing_variance(scales, shocks) @ inverse.T
+        )
+        whitener = jax.scipy.linalg.solve_triangular(root, inverse, lower=True)
+        misfit = jnp.sum((whitener @ (total - shock_mean[shocks])) ** 2)
+        misfit += jnp.sum(
+            ((jnp.log(scales) - problem.log_scale_mean[:, 0, 0]) / problem.log_scale_spread) ** 2
+        )
+        return Marginal(
+            scales, shocks, whitener.T @ whitener, -misfit / 2 - jnp.log(jnp.diag(root)).sum()
+        )
 
-    _, mean, deviation = given(state.shocks)
-    _, new_mean, new_deviation = given(shocks)
-    passing = new_mean + new_deviation / deviation * (state.passing - mean)
-    cells = cells_at(mean_log_rates(state, problem), state, problem, tuning)
-    change = surface(passing - state.passing, problem)
-    rough = (passing - state.passing) * (score - information * (passing + state.passing) / 2)
-    accepted = accepts(decision, jnp.sum(cells.gain(change), (0, 2)) - rough.sum((0, 2)))
-    ordinary = problem.recent & (jnp.where(accepted, shocks, state.shocks) == 0)
-    accepted &= ~problem.recent | ordinary.any()
-    return state._replace(
-        shocks=jnp.where(accepted, shocks, state.shocks),
-        passing=jnp.where(accepted[:, None], passing, state.passing),
-        nu=cells.nu(state, accepted[:, None] * change),
-    ), {}
+    def step(old: Marginal, variates: tuple[Array, Array, Array]) -> tuple[Marginal, None]:
+        stride, choice, decision = variates
+        trial = marginal_at(old.scales * jnp.exp(_STRIDE * stride), old.shocks)
+        forward = _neighbours(trial, total, problem)
+        change = (jnp.arange(kinds * steps) == categorical(choice, forward)).reshape(kinds, steps)
+        back = _neighbours(_changed(old, change, total, problem), total, problem)
+        accepted = accepts(decision, logsumexp(forward) - logsumexp(back))
+        return decided(accepted, _changed(trial, change, total, problem), old), None
 
+    start = marginal_at(state.scales[:, 0, 0], state.shocks)
+    scales, shocks, precision, _ = jax.lax.scan(step, start, (strides, choices, decisions))[0]
 
-def update_odd_year(
-    key: Array, state: State, problem: Problem, tuning: Tuning
-) -> tuple[State, Info]:
-    """Change one year's kind of shock, with every lasting series bending to match.
-
-    This is how a chain finds a catastrophe that its shapes have absorbed. Each series moves along
-    the one direction in which that year pulls it. Under the rough law the distance is Gaussian and
-    integrates out.
-
-    The proposal is always another kind. A draw from the rough law would be accepted on that law's
-    error alone, which can hold a year in a kind that the data plainly reject.
-    """
-    steps, kinds = len(state.shocks), len(problem.shock_log_probability)
-    pick, choice, decision = normals(key, (steps, 2), (kinds, 2), (2,))
-    reference = tuning.reference
-    year = categorical(pick, tuning.attention)
-    here = jnp.arange(steps) == year
-    direction, level, bend = _influence(here, state.scales, reference, problem)
-
-    # The log density along the direction is gradient a - curvature a^2 / 2, for each kind.
-    information, score = reference.information, passing_score(state.lasting, reference, problem)
-    variance = passing_variance(state.scales, state.shocks, problem)
-    others = ~here[:, None] / (1 + variance * information)
-    prior = direction / lasting_variance(state.scales, problem)
-    pull = state.lasting - reference.lasting + reference.pull
-    own = passing_variance(state.scales, jnp.arange(kinds), problem)
-    own_bend, own_score, own_information = ((here @ x)[:, None] for x in (bend, score, information))
-    shrink = 1 / (1 + own * own_information)
-    gradient = (jnp.sum(others * bend * score, 1) - jnp.sum(prior * pull, 1))[:, None]
-    gradient += shrink * own_bend * own_score
-    curvature = jnp.sum(others * bend**2 * information, 1) + jnp.sum(prior * direction, 1)
-    curvature = curvature[:, None] + shrink * own_bend**2 * own_information
-    fit = gradient**2 / curvature + own * shrink * own_score**2 + jnp.log(shrink / curvature)
-    fit = fit.sum((0, 2)) / 2
-
-    old = state.shocks[year]
-    offers = jnp.where(jnp.eye(kinds, dtype=bool), -jnp.inf, problem.shock_log_probability + fit)
-    kind, totals = categorical(choice, offers[old]), jax.nn.logsumexp(offers, 1)
-    shocks, centre = jnp.where(here, kind, state.shocks), gradient / curvature
-    widen = jnp.sqrt(curvature[:, old] / curvature[:, kind])
-    distance = (centre[:, kind] - widen * centre[:, old])[:, None]
-    spread = 1 / (1 / variance + information)
-    new_variance = passing_variance(state.scales, shocks, problem)
-    new_spread = 1 / (1 / new_variance + information)
-    stretch = jnp.sqrt(new_spread / spread)
-    passing = new_spread * (score - information * bend * distance)
-    passing += stretch * (state.passing - spread * score)
+    mean, variance = shock_mean[shocks], passing_variance(scales, shocks)
+    covariance = jnp.diag(variance) - variance[:, None] * precision * variance
+    passing = mean + variance * (precision @ (total - mean))
+    passing += jnp.linalg.cholesky(covariance) @ passing_noise
+    freed = old_passing - passing
     new = state._replace(
+        scales=state.scales.at[:, 0, 0].set(scales),
         shocks=shocks,
-        alpha=state.alpha + surface(distance * level, problem)[:, 0],
-        lasting=state.lasting + distance * direction,
-        passing=passing,
+        alpha=state.alpha + problem.year_weight @ freed * problem.age_basis[:, 0],
+        lasting=state.lasting.at[0, :, 0].add(problem.time_inverse[0] @ freed),
+        passing=state.passing.at[0, :, 0].set(passing),
     )
-
-    change = surface(bend * distance + passing - state.passing, problem)
-    cells = cells_at(mean_log_rates(state, problem), state, problem, tuning)
-    both = jax.vmap(log_prior, (0, None))(
-        jax.tree.map(lambda *x: jnp.stack(x), new, state), problem
-    )
-    log_odds = (
-        cells.gain(change).sum() + both[0] - both[1] + jnp.log(widen * (here @ stretch)).sum()
-    )
-    accepted = accepts(decision, log_odds + fit[old] - fit[kind] + totals[old] - totals[kind])
-    accepted &= jnp.any(problem.recent & (shocks == 0))
-    new = new._replace(nu=cells.nu(state, change))
-    return decided(accepted, new, state), {}
+    log_ratio = alpha_log_prior(new.alpha, problem) - alpha_log_prior(state.alpha, problem)
+    return decided(accepts(decision, log_ratio), new, state), {}
 
 
-def _influence(
-    here: Array, scales: Array, reference: Reference, problem: Problem
-) -> tuple[Array, Array, Array]:
-    """How an ordinary year pulls each series, from a few steps of conjugate gradients.
+def _gains(marginal: Marginal, total: Array, problem: Problem) -> tuple[Array, Array]:
+    """By (kind, year), were the year of that kind: the gain in log density, and in its precision.
 
-    Returns:
-        The change in the coefficients, in the level that alpha holds, and in the two together.
+    The year's mean rises by `shift`, and its variance by `wider` (Sherman and Morrison's formula).
     """
-    basis, information = problem.time_basis, reference.information
-    variance = passing_variance(scales, jnp.zeros(len(here), int), problem)
-    seen, prior = information / (1 + variance * information), 1 / lasting_variance(scales, problem)
-    mean = basis.mT @ seen / seen.sum(1, keepdims=True)
-    diagonal = prior + (basis**2).mT @ seen
+    mean, variance = jnp.asarray(problem.shock_mean), jnp.asarray(problem.shock_variance)
+    shift, wider = (each[:, None] - each[marginal.shocks] for each in (mean, variance))
+    score, own = marginal.precision @ (total - mean[marginal.shocks]), jnp.diag(marginal.precision)
+    growth = 1 + wider * own
+    gain = shift * (score - shift * own / 2)
+    gain += (wider / growth * (score - shift * own) ** 2 - jnp.log(growth)) / 2
+    return gain, -wider / growth
 
-    def precision(change: Array) -> Array:
-        bend = basis @ change - jnp.sum(mean * change, 1, keepdims=True)
-        return prior * change + basis.mT @ (seen * bend)
 
-    pull = (here @ basis)[..., None] - mean
-    direction, _ = cg(precision, pull, maxiter=_ITERATIONS, M=lambda change: change / diagonal)
-    level = -jnp.sum(mean * direction, 1, keepdims=True)
-    return direction, level, basis @ direction + level
+def _neighbours(marginal: Marginal, total: Array, problem: Problem) -> Array:
+    """The log target after each change of one year's kind, and last after none."""
+    shocks, log_probability = marginal.shocks, jnp.asarray(problem.shock_log_probability)
+    calm = problem.recent & (shocks == 0)
+    barred = (jnp.arange(len(log_probability))[:, None] == shocks) | (calm & (calm.sum() == 1))
+    gain = _gains(marginal, total, problem)[0] + log_probability[:, None] - log_probability[shocks]
+    now = marginal.log_density + log_probability[shocks].sum()
+    return now + jnp.append(jnp.where(barred, -jnp.inf, gain), 0.0)
+
+
+def _changed(marginal: Marginal, change: Array, total: Array, problem: Problem) -> Marginal:
+    """After the change that `change` marks by (kind, year), if any."""
+    gain, factor = (jnp.where(change, x, 0.0).sum() for x in _gains(marginal, total, problem))
+    year = change.any(0)
+    column = marginal.precision @ year
+    return marginal._replace(
+        shocks=jnp.where(year, change.argmax(0), marginal.shocks),
+        precision=marginal.precision + factor * jnp.outer(column, column),
+        log_density=marginal.log_density + gain,
+    )

@@ -1,0 +1,47 @@
+"""The coefficients that carry a fit into the future. Each fit's file keeps its own."""
+
+import json
+from typing import NamedTuple, Self
+
+
+class Process(NamedTuple):
+    """The coefficients of one recursion of `time_basis`."""
+
+    phi: float
+    rho: float
+    """How much of a local slope is left a year later."""
+    moving: bool
+    """Whether there is a local slope."""
+    drift: float = 0.0
+    """The variance of the drift over b^2. The common index's drift has its own variance too."""
+    wander: float = 0.0
+    """The variance of the drift's yearly change, over b^2."""
+
+
+class Form(NamedTuple):
+    """Everything but the draws and the bases that a forecast depends on."""
+
+    index: tuple[Process, ...]
+    """The candidates for the common index."""
+    index_weights: tuple[float, ...]
+    drift_scale: float
+    shape: Process
+    population: Process
+    cohort: Process | None
+    shock_probabilities: tuple[float, ...]
+    """By kind of year: ordinary, a shock, and a catastrophe."""
+    shock_means: tuple[float, ...]
+    tail_degrees: float | None
+    """The degrees of freedom of the passing terms' Student t. None: they are normal."""
+    stored_every: int
+    """The series are large, so they are stored for one draw in this many. Forecasts use those."""
+
+    def to_json(self) -> str:
+        return json.dumps(self._asdict())
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        plain = {k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(text).items()}
+        for name in ("shape", "population", "cohort"):
+            plain[name] = plain[name] and Process(*plain[name])
+        return cls(**plain | {"index": tuple(Process(*each) for each in plain["index"])})
