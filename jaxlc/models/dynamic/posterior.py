@@ -29,7 +29,7 @@ _AXES = {
     "shock": ("year",),
 }
 _CATASTROPHIC = np.log(5)
-"""A year whose common passing terms are this much larger than usual is reported as a catastrophe."""
+"""A year whose common volatility is above this is reported as a catastrophe."""
 
 
 class Reporter:

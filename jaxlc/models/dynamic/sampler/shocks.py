@@ -35,13 +35,13 @@ def update_shocks(key: Array, state: State, problem: Problem, _: Tuning) -> tupl
     doubtful year would keep its kind. Here only the total of the lasting and passing parts is held.
     No log rate changes, and the data drop out.
 
-    Target: p(shocks, scales | total, structure), with the two parts integrated out of their Gaussian
-    prior and a flat prior on alpha. The structure is first drawn from its conditional.
+    Target: p(shocks, scales | total, structure), with the two parts integrated out of their
+    Gaussian prior, and alpha flat. The structure is first drawn from its conditional.
 
     Proposal: a few Metropolis-Hastings steps. Each takes a random step in the log scales, and then
     picks among all changes of one year's kind, or none, in proportion to the target (Zanella 2020).
-    It is accepted with the ratio Z(new scales, old shocks) / Z(old scales, new shocks), where Z sums
-    the target over those choices. The two parts are then drawn from their conditional.
+    It is accepted with the ratio Z(new scales, old shocks) / Z(old scales, new shocks), where Z
+    sums the target over those choices. The two parts are then drawn from their conditional.
 
     Acceptance ratio: alpha takes up the change in the passing part's mean, so the whole move is
     accepted on the ratio of alpha's prior densities, new over old.
