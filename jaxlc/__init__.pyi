@@ -10,6 +10,7 @@ from .evaluate.backtest import backtest as backtest
 from .evaluate.checks import Checks as Checks
 from .evaluate.hindcast import Hindcast as Hindcast
 from .evaluate.hindcast import hindcast as hindcast
+from .evaluate.loo import loo as loo
 from .evaluate.scores import mean_scores as mean_scores
 from .evaluate.sensitivity import sensitivity as sensitivity
 from .fitting.fit import fit as fit
@@ -17,7 +18,14 @@ from .fitting.result import ConvergenceWarning as ConvergenceWarning
 from .fitting.result import Fit as Fit
 from .fitting.result import load as load
 from .forecast.result import Forecast as Forecast
+from .models.gapc.spec import GAPC as GAPC
 from .models.priors import Priors as Priors
+from .portfolio.result import Valuation as Valuation
 from .readers.reading import read as read
+from .report.comparison import compare as compare
+from .valuation.hedging import BasisRisk as BasisRisk
+from .valuation.hedging import basis_risk as basis_risk
+from .valuation.one_year import OneYearRisk as OneYearRisk
+from .valuation.one_year import one_year_risk as one_year_risk
 
 __version__: str
