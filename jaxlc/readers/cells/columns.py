@@ -1,12 +1,12 @@
 """A table held by columns, each as its distinct values, so that work is done once for each."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import compress, islice, zip_longest
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_CHUNK = 2_000  # rows that are held as Python objects at one time
+_CHUNK = 2_000  # rows that are made at one time
 
 
 class Factor(NamedTuple):
@@ -72,7 +72,7 @@ def combine(*codes: np.ndarray) -> np.ndarray:
             occurs = np.zeros(size, dtype=bool)
             occurs[result] = True
             result = (np.cumsum(occurs) - 1)[result]
-    return result
+    return result.astype(np.int32)
 
 
 def count(*codes: np.ndarray) -> int:
@@ -124,33 +124,3 @@ def headed(names: Sequence[Any], columns: Sequence[Factor]) -> Cells:
             for name, (levels, codes) in zip(names, columns, strict=True)
         ]
     )
-
-
-def text_cells(rows: Iterable[Sequence[str]]) -> Cells:
-    """Rows of text, packed a few at a time, so that a long file never exists as Python strings."""
-    rows = iter(rows)
-    chunk = list(islice(rows, 10 * _CHUNK))
-    if len(chunk) < 10 * _CHUNK:
-        return as_cells(chunk)
-
-    import pyarrow
-
-    pool = pyarrow.system_memory_pool()  # which hands freed memory back for NumPy to use
-    packed: list[list[Any]] = []
-    lengths: list[np.ndarray] = []
-    while chunk:
-        columns: list[Sequence[str]] = list(zip_longest(*chunk, fillvalue=""))
-        columns += [[""] * len(chunk)] * (len(packed) - len(columns))
-        while len(packed) < len(columns):
-            packed.append([pyarrow.repeat("", sum(map(len, lengths)))])
-        for parts, column in zip(packed, columns, strict=True):
-            parts.append(pyarrow.array(column, pyarrow.string(), memory_pool=pool))
-        lengths.append(np.fromiter(map(len, chunk), dtype=np.int32, count=len(chunk)))
-        chunk = list(islice(rows, _CHUNK))
-    factors = []
-    while packed:
-        coded = pyarrow.concat_arrays(packed.pop(0), memory_pool=pool).dictionary_encode()
-        factors.append(Factor(coded.dictionary.to_pylist(), np.array(coded.indices)))
-        del coded
-        pyarrow.default_memory_pool().release_unused()
-    return Cells(factors, np.concatenate(lengths))

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from jaxlc.readers.cells.columns import is_blank
+from jaxlc.readers.cells.columns import as_cells, is_blank
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header, Rows, column_named
 from jaxlc.readers.cells.labels import PARSERS, Group, Other, read_labels
 from jaxlc.readers.cells.measures import find_values
 from jaxlc.readers.cells.numeric import is_formula, is_gap, is_number
+from jaxlc.readers.cells.outline import unfold
 from jaxlc.readers.cells.tiers import describe, gather, split_axis
 from jaxlc.readers.cells.vocabulary import DEATHS, key, measure_named, mentions, words
 from jaxlc.readers.options import Options
 
-__all__ = ["HEAD_ROWS", "ROW_NUMBER", "find_header"]
+__all__ = ["HEAD_ROWS", "ROW_NUMBER", "find_header", "find_header_of"]
 
 HEAD_ROWS = 150  # how far down a header is looked for
 _SAMPLE = 40  # rows under it that show what its columns hold
@@ -30,19 +32,20 @@ def find_header(rows: Rows, options: Options, unnamed: int = 0) -> Header | None
     The first `unnamed` columns were made from headings between the rows, and have no names.
     """
     head = rows[: HEAD_ROWS + _SAMPLE]
-    far: Any = (
-        np.linspace(len(head), len(rows) - 1, _SAMPLE, dtype=int) if len(rows) > len(head) else []
-    )
-    later = [rows[i] for i in dict.fromkeys(far)]
+    spread = np.linspace(0, len(rows) - 1, min(_SAMPLE, len(rows)), dtype=int).tolist()
+    far = {i: row for i in spread if _has_several(row := rows[i])}
+    full = [_has_several(row) for row in head]
     first = doubtful = None
     for number, row in enumerate(head[:HEAD_ROWS]):
-        if doubtful and _has_keys(row, doubtful):
+        if doubtful and _begins_data(row, doubtful):
             break
-        if len(row) < 2:
+        if not full[number]:
             continue
-        below = [r for r in head[number + 1 : number + _SAMPLE] if len(r) > 1]
+        under = slice(number + 1, number + _SAMPLE)
+        below = list(compress(head[under], full[under]))
         names = [cell.strip() if isinstance(cell, str) else cell for cell in row]
         names[:unnamed] = [""] * unnamed
+        later = [r for i, r in far.items() if i >= under.stop]
         sample = [r for r in [*below, *later] if any(map(_is_value, r[1:]))] or below
         header = _interpret(Header(number, names, {}, made=range(unnamed)), head, sample, options)
         if (
@@ -59,6 +62,23 @@ def find_header(rows: Rows, options: Options, unnamed: int = 0) -> Header | None
         doubtful = header if header and header.confirmed else doubtful
         first = first or header
     return doubtful or first
+
+
+def find_header_of(rows: Rows, options: Options) -> Header | None:
+    """The same, for rows whose headings between them have not been made into columns."""
+    cells, unnamed = unfold(as_cells(rows)) if len(rows) else (rows, 0)
+    return find_header(cells, options, unnamed)
+
+
+def _has_several(row: Sequence[Any]) -> bool:
+    return sum(not is_blank(cell) for cell in row) > 1
+
+
+def _begins_data(row: Sequence[Any], header: Header) -> bool:
+    labels = [PARSERS[what](row[i]) for what, i in header.keys.items() if i < len(row)]
+    placed = any(isinstance(label, Group) or label is Other.TOTAL for label in labels)
+    values = [row[column.position] for column in header.values if column.position < len(row)]
+    return (placed or not header.keys) and any(map(_is_value, values))
 
 
 def _is_value(cell: Any) -> bool:
@@ -131,7 +151,7 @@ def _axis_column(header: Header, what: str, taken: set[int], sample: Rows) -> in
         is_age = mentions(name, "columns.age")
         is_year = not is_age and mentions(name, "columns.year")
         if is_age if what == "age" else is_year and measure_named(name) in (None, DEATHS):
-            is_label = isinstance(PARSERS[what](split_axis(name, what)[0]), Group)
+            is_label = any(isinstance(p(split_axis(name, w)[0]), Group) for w, p in PARSERS.items())
             other = _NOT_AN_AXIS.intersection(words(name)) or mentions(name, "columns.birth")
             loose += [] if is_label or other else [position]
     starts = [i for i in loose if not _NOT_A_START.intersection(words(header.names[i]))]
@@ -171,12 +191,16 @@ def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Hea
             at = [i for i in at if i in numeric and i != start.keys.get(down)]
         if not at or (len(start.keys) == 2 and (len(at) < 2 or worded)):
             continue
+        if all(is_number(names[i]) for i in at) and not _could_be_axis([labels[i] for i in at]):
+            continue
         others = [each for each in labels[at[0] :] if each is Other.UNREADABLE]
         if len(at) <= len(others) or any(map(is_number, names[: at[0]])):
             continue
         # The corner may name either axis or both, so it is the cells under it that count.
-        sums = [i for i in range(at[0]) if labels[i] is Other.TOTAL and i > 0]
-        stub = [i for i in [*range(at[0]), *start.keys.values()] if i not in sums]
+        sums = [i for i in range(1, at[0]) if labels[i] in (Other.TOTAL, Other.UNKNOWN)]
+        sums = sums and [i for i in _numeric(Header(0, names, {}), sample) if i in sums]
+        first = min([*sums, at[0]])
+        stub = [*range(first), *start.keys.values()]
         fits = {i: _fits(sample, i, down) for i in stub}
         best = max(reversed(fits), key=fits.__getitem__, default=0)
         position = start.keys.get(down)
@@ -184,7 +208,7 @@ def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Hea
             position = best if fits.get(best, 0) > (0 if position is None else 2) else position
         header = deepcopy(start)
         header.keys, header.fault = {} if position is None else {down: position}, ""
-        columns = [i for i in _numeric(header, sample) if i in sums or i >= at[0]]
+        columns = [i for i in _numeric(header, sample) if i >= first]
         columns = sorted({*columns, *at} - {position})
         if not columns:
             continue
@@ -200,6 +224,14 @@ def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Hea
             header.doubtful = worded or len(at) < 2
             return header
     return None
+
+
+def _could_be_axis(labels: Sequence[Any]) -> bool:
+    """Counts may look like ages or years too, but are neither in order nor evenly spaced."""
+    starts = list(dict.fromkeys(label.start for label in labels))
+    gaps = np.diff(sorted(starts)).tolist()
+    in_order = starts in (sorted(starts), sorted(starts, reverse=True))
+    return in_order or 2 * max(gaps.count(step) for step in (1, 5, 10)) > len(gaps)
 
 
 def _is_full_grid(header: Header) -> bool:
@@ -248,19 +280,11 @@ def _find_unnamed_keys(header: Header, sample: Rows) -> bool:
         header.keys |= {"year": years[-1]} if years else {}
     if "age" not in header.keys and "year" in header.keys:
         # Bare numbers may be row numbers or codes, unless nothing else is left for the ages.
-        ages = {
-            i: _fits(sample, i, "age")
-            for i in range(len(names))
-            if i != header.keys["year"]
-            and (
-                (corner and i in blank)
-                or (
-                    len(_groups(sample, i, "age")) > 2
-                    and not all(map(is_number, _cells(sample, i)))
-                )
-            )
-            and (i in blank or i not in _numeric(header, sample))
-        }
+        sure = [*header.made, *(blank if corner else ())]
+        worded = [i for i in range(len(names)) if not all(map(is_number, _cells(sample, i)))]
+        worded = [i for i in worded if i in blank or i not in _numeric(header, sample)]
+        sure += [i for i in worded if len(_groups(sample, i, "age")) > 2]
+        ages = {i: _fits(sample, i, "age") for i in sorted(sure) if i != header.keys["year"]}
         if any(ages.values()):
             header.keys["age"] = max(reversed(ages), key=ages.__getitem__)
     header.doubtful = True

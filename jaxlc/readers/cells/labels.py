@@ -131,12 +131,13 @@ def _split_year(text: str) -> tuple[Label, str]:
     text = re.sub(r"^(\d)[.,' ]?(\d{3})(?:[.,]0+)?$", r"\1\2", text)
     text = re.sub(r"^(\d{4})\w*: ?(?=\1)", "", text)
     found = find_year(text)
-    if not found or mentions(found.rest, "ages.over", "columns.birth"):
+    open_ended = found and mentions(found.rest, "ages.over") and not re.search(r"\d", found.rest)
+    if not found or open_ended or mentions(found.rest, "columns.birth"):
         return _other(text), ""
     width = 1 if found.width is None else found.width
     if not limits.FIRST_YEAR <= found.year <= found.year + width - 1 <= limits.LAST_YEAR:
         return Other.UNREADABLE, ""
-    if found.rest and not re.search(r"[^\W\d_]|[*(\[)]", found.rest):
+    if found.rest and not re.search(r"[^\W\d_]|[*(\[)+]|\d-\d|^\d+$", found.rest):
         return Other.UNREADABLE, ""  # another number, such as that of a week
     remark = r"(?i)^(x|y|yr|year)?\W*([pre]|年|\d\))?\W*$|^\(.*\)$|^\[.*\]$"
     rest = "" if re.match(remark, found.rest) and not _names_a_part(found.rest) else found.rest

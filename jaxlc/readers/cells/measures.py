@@ -22,7 +22,7 @@ from jaxlc.readers.cells.vocabulary import (
     tokens,
     words,
 )
-from jaxlc.readers.options import INITIAL, MID, PERSON_YEARS, advice
+from jaxlc.readers.options import END, INITIAL, MID, PERSON_YEARS, START, advice
 
 
 def measure_of(name: Any) -> str | None:
@@ -98,6 +98,8 @@ def _column_of(header: Header, measure: str, free: list[int]) -> int | None:
     loose = [i for i in free if (measure_of(header.names[i]) or _remarked(header, i)) == measure]
     both = sorted({*exact, *loose})
     best = [both[i] for i in preferred([header.heading(i) for i in both], measure)]
+    if sorted(exposure_type_in(header.heading(i)) or "" for i in best) == [END, START]:
+        best = [i for i in best if exposure_type_in(header.heading(i)) == START]
     return header.one_of(measure, header.by_name(measure, best) or best)
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,7 @@ def decimal_mark(
         only_thousands_fit: Whether taking the given mark as decimal would make impossible data.
         row_of: The row of a cell, if `columns` hold only the distinct cells.
     """
-    texts = ["\n".join([c.strip() for c in column if isinstance(c, str)]) for column in columns]
+    texts = [_as_lines(column) for column in columns]
     joined = "\n".join(texts)
     proofs: dict[str, re.Match[str]] = {}
     for mark, other in (".,", ",."):
@@ -120,6 +120,14 @@ def decimal_mark(
         f"{where(doubtful)} could have a decimal mark or a thousands separator. "
         f"Give the decimal mark, '.' or ',', with {option('decimal')}."
     )
+
+
+def _as_lines(column: Sequence[Any]) -> str:
+    with suppress(TypeError):  # not all text
+        text = "\n".join(column)
+        if text.isascii() and " " not in text and "\t" not in text:
+            return text
+    return "\n".join([cell.strip() for cell in column if isinstance(cell, str)])
 
 
 def _proof(text: str, mark: str, other: str) -> re.Match[str] | None:

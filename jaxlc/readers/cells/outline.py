@@ -18,9 +18,10 @@ def unfold(cells: Cells) -> tuple[Cells, int]:
     """The table with a new column at its left for each level of headings, and their number."""
     if len(cells) < 4:
         return cells, 0
-    written = np.zeros(len(cells), dtype=np.int32)
+    written = np.zeros(len(cells), dtype=np.int8)  # cells in each row, counted up to two
     for column in cells.columns:
-        written += ~column.where(is_blank)
+        if (rows := written < 2).any():
+            written[rows] += ~column.take(rows).where(is_blank)
     cells, levels = _sexes_among_ages(cells)
     levels += [level for found in _levels(cells, written) if (level := _of_one_kind(found))]
     columns = []
@@ -86,6 +87,8 @@ def _sexes_among_ages(cells: Cells) -> tuple[Cells, list[dict[int, Any]]]:
         if len(column.levels) > 400:
             continue
         is_sex = column.where(lambda c: sex_of(str(c), False) and not split_sex(str(c))[1])
+        if not 1 < is_sex.sum() < len(cells) / 3:
+            continue
         is_age = column.where(lambda cell: isinstance(parse_age(cell), Group))
         rows = np.flatnonzero(is_sex[:-1] & is_age[1:]).tolist()
         numbers = [row for row in rows if any(map(is_number, cells[row][position + 1 :]))]

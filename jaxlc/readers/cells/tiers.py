@@ -1,6 +1,8 @@
 """Headers that say several things of one column: in several rows, or in names like 'Men 2019'."""
 
+import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from jaxlc.data.sexes import sex_of
@@ -15,6 +17,7 @@ from jaxlc.readers.cells.vocabulary import (
     IGNORE,
     MEASURES,
     is_derived,
+    is_total,
     key,
     measure_named,
     split_sex,
@@ -35,13 +38,27 @@ def split_axis(name: Any, what: str) -> tuple[Any, str]:
     """The part of a name that gives its age or year, and the rest."""
     if what == "year":
         return name, split_year(name)[1]
-    if not isinstance(name, str) or parse_age(name) is not Other.UNREADABLE:
+    label = parse_age(name)
+    twice = label is Other.TOTAL and len([*filter(is_total, tokens(str(name)))]) > 1
+    if not isinstance(name, str) or (label is not Other.UNREADABLE and not twice):
         return name, ""
-    sex, rest = split_sex(f"{name[0]} {name[1:]}" if name[1:2].isdigit() else name)
-    measures = [word for word in tokens(rest) if measure_named(word)]
-    age = " ".join(word for word in tokens(rest) if word not in measures)
-    readable = parse_age(age) not in (Other.UNREADABLE, Other.BLANK)
-    return (age, " ".join([*measures, sex])) if readable else (name, "")
+    return _split_age(name)
+
+
+@lru_cache(maxsize=4096)
+def _split_age(name: str) -> tuple[str, str]:
+    parts = tokens(f"{name[0]} {name[1:]}" if name[1:2].isdigit() and sex_of(name[0]) else name)
+    runs = [(i, i + n) for n in range(min(len(parts), 8), 0, -1) for i in range(len(parts) - n + 1)]
+    labels = [(" ".join(parts[i:j]), " ".join(parts[:i] + parts[j:])) for i, j in runs[:100]]
+    for age, rest in labels:
+        if isinstance(parse_age(age), Group) and not re.search(r"\d", rest):
+            # A bare number after an unknown word, as in R's "V1", only counts the columns.
+            known = all(measure_named(word) for word in tokens(split_sex(rest)[1]))
+            return (age, rest) if known or not is_number(age) else (name, "")
+    for age, rest in reversed(labels) if not re.search(r"\d", name) else ():
+        if rest and parse_age(age) in (Other.TOTAL, Other.UNKNOWN):
+            return age, rest
+    return name, ""
 
 
 def gather(header: Header, head: Rows, numeric: Sequence[int]) -> list[Tier]:
@@ -122,6 +139,7 @@ def describe(header: Header, tiers: list[Tier], options: Options) -> bool:
     columns, top = list(tiers[0]), tiers[0]
     several = len(tiers) > 1
     labels: dict[str, Tier] = {}
+    written: dict[str, Tier] = {}
     plain = list(tiers)
     joined: list[Tier] = []  # what is left of names that held an age or a year as well
     for what in ("year", "age"):
@@ -133,6 +151,7 @@ def describe(header: Header, tiers: list[Tier], options: Options) -> bool:
             split = {i: split_axis(cell, what) for i, cell in tier.items()}
             labels[what] = {i: label for i, (label, _) in split.items()}
             joined.append({i: rest for i, (_, rest) in split.items()})
+            written[what] = tier
     if several and top[columns[0]] == "" and not measure_of(header.names[columns[0]]):
         header.fault = _ADRIFT.format(columns[0] + 1)
     columns = [
@@ -159,7 +178,20 @@ def describe(header: Header, tiers: list[Tier], options: Options) -> bool:
             parts += _population_words(texts, measures)
         elif len(set(texts.values())) > 1 or any(map(sex_of, texts.values())):
             parts.append(texts)
-    parts = [part for part in parts if any(part.values())]
+    for part in list(parts):
+        # Words that tell no columns apart are remarks, such as "provisional" after a year. After
+        # an age they may mean "and over", so that label stays whole, and is refused.
+        others = [
+            measures,
+            *(p for p in parts if p is not part),
+            *({i: PARSERS[what](tier[i]) for i in columns} for what, tier in labels.items()),
+        ]
+        needless = _distinct([{i: t[i] for i in columns} for t in others]) == len(columns)
+        if not any(part.values()) or (needless and not any(map(sex_of, part.values()))):
+            parts = [p for p in parts if p is not part]
+            for i in columns if "age" in labels else ():
+                if part[i] and part[i] in str(written["age"][i]) and "" in part.values():
+                    labels["age"][i] = written["age"][i]
     header.values = [
         ValueColumn(
             i, measures[i], tuple(part[i] for part in parts), {w: t[i] for w, t in labels.items()}

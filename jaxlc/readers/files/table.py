@@ -1,7 +1,6 @@
 """A table of cells, and how one is made from rows, from a DataFrame or from a cube."""
 
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -34,25 +33,16 @@ class Table:
         return f"{self.name}, {self.unit} {line}"
 
 
-def from_rows(
-    numbered: Iterable[tuple[int, Sequence[Any]]],
-    name: str,
-    unit: str,
-    store: Callable[[Iterable[Any]], Sequence[Sequence[Any]]] = list,
-) -> Table:
-    lines = array("i")
-
-    def rows() -> Iterator[Sequence[Any]]:
-        width = 0
-        for line, row in numbered:
-            lines.append(line)
-            if len(row) > width or not len(lines) % 1024:
-                width = max(width, len(row))
-                limits.check_table(len(lines), width, name)
-            yield row
-        limits.check_table(len(lines), width, name)
-
-    return Table(name, store(rows()), lines, unit)
+def from_rows(numbered: Iterable[tuple[int, Sequence[Any]]], name: str, unit: str) -> Table:
+    rows, lines, width = [], [], 0
+    for line, row in numbered:
+        rows.append(row)
+        lines.append(line)
+        if len(row) > width or not len(rows) % 1024:
+            width = max(width, len(row))
+            limits.check_table(len(rows), width, name)
+    limits.check_table(len(rows), width, name)
+    return Table(name, rows, lines, unit)
 
 
 def from_frame(frame: Any, name: str) -> Table:

@@ -1,9 +1,7 @@
 """A source as tables of cells, in whichever format its first bytes show."""
 
 from jaxlc.common.errors import DataError
-from jaxlc.readers.cells.columns import as_cells
-from jaxlc.readers.cells.header import HEAD_ROWS, find_header
-from jaxlc.readers.cells.outline import unfold
+from jaxlc.readers.cells.header import HEAD_ROWS, find_header_of
 from jaxlc.readers.files import cubes, frames, r_objects, workbooks
 from jaxlc.readers.files.delimited import from_text
 from jaxlc.readers.files.sources import Source
@@ -67,6 +65,5 @@ def _from_any_text(
 def _has_header(table: Table, options: Options, is_header: IsHeader | None) -> bool:
     if is_header:
         return any(map(is_header, table.rows[:HEAD_ROWS]))
-    rows, unnamed = unfold(as_cells(table.rows))
-    header = find_header(rows, options, unnamed)
+    header = find_header_of(table.rows, options)
     return bool(header and header.confirmed)

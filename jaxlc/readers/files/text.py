@@ -59,38 +59,32 @@ def _not_a_table(name: str) -> DataError:
     )
 
 
-def _lines(text: str) -> Iterator[str]:
-    """A block at a time, since StringIO takes four bytes for each character."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + 2**18) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
-        start = end
-
-
-def split_rows(text: str, separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not empty, with its line number."""
+def split_rows(
+    text: str, separator: str, name: str, first: int = 1
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not empty, with its line number, counted from `first`."""
     if separator == " ":
-        for number, line in enumerate(_lines(text), 1):
+        for number, line in enumerate(io.StringIO(text), first):
             row = line.split()
             if '"' in line:
                 row = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
             if row:
                 yield number, row
         return
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     number, width = 1, 0
     try:
         for row in reader:
             if reader.line_num > number and _swallows_rows(row, separator, width):
                 raise csv.Error
             if row and (row[0].strip() or "".join(row).strip()):
-                yield number, row
+                yield number + first - 1, row
                 width = len(row)
             number = reader.line_num + 1
     except csv.Error:
         raise DataError(
-            f"{name}, line {number}: a quotation mark is not closed, or a cell is far too long."
+            f"{name}, line {number + first - 1}: a quotation mark is not closed, or a cell is far "
+            "too long."
         ) from None
 
 

@@ -107,8 +107,9 @@ def _within(
     sets: list[list[Records]], bounds: Range | None, what: str, notes: Notes
 ) -> list[list[Records]]:
     """The cells in the range. A set that has none there is left empty."""
-    records = [part for own in sets for part in own]
-    starts, widths = regrouping.groups_of(records, what)
+    if bounds is None and all(len(part.cells) for own in sets for part in own):
+        return sets
+    starts, widths = regrouping.groups_of([part for own in sets for part in own], what)
     keep = in_range(starts, bounds, what)
     if isinstance(bounds, tuple | list):
         low, high = bounds

@@ -46,6 +46,8 @@ def place_open_group(records: Records) -> Records:
 
 def without_subtotals(records: Records, what: str, notes: Notes) -> Records:
     """Drop a group such as 65+ or 1999-2020 wherever the table also has its parts."""
+    if not (records.cells[f"{what}_width"] > 1).any():
+        return records
     starts, widths = groups_of([records], what)
     dropped = []
     for i in np.argsort(-widths, kind="stable")[: (widths > 1).sum()]:

@@ -18,7 +18,7 @@ from jaxlc.readers.files.text import FALLBACK_ENCODING
 from jaxlc.readers.layouts import other_columns
 from jaxlc.readers.layouts.body import Body, read_body
 from jaxlc.readers.layouts.groups import empty_cells, read_axes, within_years
-from jaxlc.readers.layouts.populations import find_populations, with_populations
+from jaxlc.readers.layouts.populations import find_populations, in_full, with_populations
 from jaxlc.readers.layouts.relabelling import Relabelling
 from jaxlc.readers.layouts.values import fill_values
 from jaxlc.readers.layouts.wanted import asked_for, possible_populations
@@ -81,7 +81,9 @@ def extract(
     wonder = _is_wonder(header, body)
 
     # Whatever was not asked for goes before any number is read.
-    across = factor([tuple(labels.in_populations(column.parts)) for column in header.values])
+    tiers = zip(*(column.parts for column in header.values), strict=True)
+    written = [in_full(labels.in_populations(tier)) for tier in tiers]
+    across = factor([tuple(tier[i] for tier in written) for i in range(len(header.values))])
     elsewhere = " ".join([table.name, title, *(" ".join(parts) for parts in across.levels)])
     possible = possible_populations(found.parts, options.populations, elsewhere)
     keep = (found.codes >= 0) & possible[found.codes]
@@ -135,7 +137,7 @@ def extract(
             heading = split_year(heading)[1] if "year" in column.labels else heading
             heading = headings.get(measure, heading)
             part = replace(
-                base, measure=measure, cells=cells[own & placed], sums=cells[own & aside]
+                base, measure=measure, cells=_picked(cells, own & placed), sums=cells[own & aside]
             )
             records.append(
                 replace(part, heading=heading, scale=rate_scale(heading) or rate_scale(title))
@@ -145,6 +147,12 @@ def extract(
         unknown or (len(across.levels) > 1 and not any(map(sex_of, base.populations)))
     )
     return Extract(records, title, names, constants, age_name, spare_numbers)
+
+
+def _picked(cells: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The cells under a mask. One whole column is not copied."""
+    used = np.flatnonzero(mask.any(axis=1))
+    return cells[used[0]] if len(used) == 1 and mask[used[0]].all() else cells[mask]
 
 
 def _is_known(label: str) -> bool:

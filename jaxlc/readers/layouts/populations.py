@@ -29,8 +29,6 @@ from jaxlc.readers.layouts.relabelling import Relabelling
 from jaxlc.readers.options import Options, advice
 from jaxlc.readers.records import Records
 
-_SPANISH_INITIALS = {"H": "Hombres", "M": "Mujeres"}  # where M is not male
-
 
 class RowPopulations(NamedTuple):
     parts: list[tuple[str, ...]]
@@ -47,13 +45,19 @@ def label_column(raw: Factor, labels: Relabelling) -> Factor:
         else original_text(repaired(" ".join(str(cell).split())))
         for cell in labels.in_populations(raw.levels)
     ]
-    if {"H", "M"} <= set(texts) <= {"H", "M", "HM", "T", "Total", ""}:
-        texts = [_SPANISH_INITIALS.get(text, text) for text in texts]
+    texts = in_full(texts)
     counts: Counter[str] = Counter()
     for text, rows in zip(texts, np.bincount(raw.codes, minlength=len(texts)), strict=True):
         counts[text] += rows
     usual = {_spelling(text): text for text in sorted(counts, key=lambda t: (counts[t], t))}
     return raw.renamed([usual[_spelling(text)] for text in texts])
+
+
+def in_full(labels: Sequence[str]) -> list[str]:
+    """One dimension's labels, with H and M written out, since that M is not male."""
+    if {"H", "M"} <= set(labels) <= {"H", "M", "HM", "T", "Total", ""}:
+        return [{"H": "Hombres", "M": "Mujeres"}.get(label, label) for label in labels]
+    return list(labels)
 
 
 def _spelling(text: str) -> str:
