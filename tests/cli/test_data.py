@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import jaxlc
 from jaxlc.cli import main
 
 SAMPLES = Path(__file__).parents[1] / "readers" / "samples"
@@ -37,3 +38,27 @@ def test_bad_input_gives_one_line_and_status_2(words, capsys):
     assert not out
     assert err.startswith("error: ")
     assert err.count("\n") == 1
+
+
+def test_summary(tmp_path, capsys):
+    rows = [
+        f"{age},{year},{50 * (year == 2001)},1000"
+        for age in range(60, 100)
+        for year in (2000, 2001)
+    ]
+    rows += ["100+,2000,0,1000", "100+,2001,50,1000", "Total,2001,2050,41000"]
+    table = tmp_path / "table.csv"
+    table.write_text("\n".join(["age,year,deaths,mid-year population", *rows]))
+    assert main(["data", str(table), "--summary"]) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    assert "Ages 60 to 100+ Years 2000 to 2001 Exposure mid-year" in out
+    expectancy = jaxlc.life_table(jaxlc.read(table, years=(2001, 2001)))["ex"][0]
+    assert f"Total 2,050 82,000 {expectancy:.1f} in 2001" in out
+    assert "left out 1 row of totals" in out
+
+
+def test_a_label_may_hold_an_equals_sign(tmp_path, capsys):
+    table = tmp_path / "table.csv"
+    table.write_text((SAMPLES / "long.csv").read_text().replace("3+", "old >=3"))
+    assert main(["data", str(table), "--label", "old >=3=3+"]) == 0
+    assert "\nFemale,3,2000,32," in capsys.readouterr().out

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -202,7 +203,8 @@ def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Hea
         first = min([*sums, at[0]])
         stub = [*range(first), *start.keys.values()]
         fits = {i: _fits(sample, i, down) for i in stub}
-        best = max(reversed(fits), key=fits.__getitem__, default=0)
+        under = [row for row in head[start.row + 1 :][:3] if not any(map(_is_value, row))]
+        best = max(reversed(fits), key=partial(_likeness, down, sample, under), default=0)
         position = start.keys.get(down)
         if position is None or not fits[position]:
             position = best if fits.get(best, 0) > (0 if position is None else 2) else position
@@ -224,6 +226,15 @@ def _as_matrix(start: Header, head: Rows, sample: Rows, options: Options) -> Hea
             header.doubtful = worded or len(at) < 2
             return header
     return None
+
+
+def _likeness(what: str, sample: Rows, under: Rows, position: int) -> tuple[bool, bool, int]:
+    """Ranks the columns that may hold an axis: named in a lower row, in order, and varied."""
+    fits = _fits(sample, position, what)
+    named = any(mentions(cell, f"columns.{what}") for cell in _cells(under, position))
+    labels = read_labels(_cells(sample, position), what)
+    groups = [label for label in labels if isinstance(label, Group)]
+    return bool(fits and named), fits > 2 and _could_be_axis(groups), fits
 
 
 def _could_be_axis(labels: Sequence[Any]) -> bool:
@@ -254,7 +265,9 @@ def _as_long(
         column_named(name, header.names)
         for name in (*(options.population_columns or ()), *options.sum_over)
     }
-    numeric = [i for i in _numeric(header, sample) if i not in reserved]
+    # A column that is plainly named is read even if it is mostly text, which is then refused.
+    plain = [i for i, name in enumerate(header.names) if key(name) in ("deaths", "exposure")]
+    numeric = sorted({*_numeric(header, sample), *plain} - {*reserved, *header.keys.values()})
     right = [i for i in numeric if i > max(header.keys.values())]
     tiers = gather(header, head, right) if right else []
     if len(tiers) > 1:

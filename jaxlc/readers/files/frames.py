@@ -3,9 +3,11 @@
 import io
 import re
 import warnings
+from functools import partial
 from typing import Any
 
 from jaxlc.common.errors import DataError
+from jaxlc.common.optional import require
 from jaxlc.data import limits
 from jaxlc.readers.files.table import Table, from_frame
 
@@ -47,30 +49,28 @@ def from_stata(content: bytes, name: str) -> Table:
 
 
 def from_sas(content: bytes, name: str, encoding: str | None) -> Table:
-    import pandas as pd
+    # Not pandas, which misreads some files' column names, and a transport file's zeros.
+    pyreadstat = require("pyreadstat", f"{name}, a SAS file,")
 
     transport = content.startswith(b"HEADER")
+    read = partial(
+        pyreadstat.read_xport if transport else pyreadstat.read_sas7bdat, encoding=encoding
+    )
+    if transport and len(content) % 80:
+        raise DataError(f"{name}: does not end in a whole record. Is it cut short?")
     try:
-        with pd.read_sas(
-            io.BytesIO(content),
-            format="xport" if transport else "sas7bdat",
-            encoding=encoding or (None if transport else "infer"),
-            chunksize=_CHUNK,
-        ) as reader:
-            if not transport:  # whose rows may be compressed
-                limits.check_table(reader.row_count, len(reader.column_names), name)
-                limits.check_bytes(reader.row_count * reader.row_length, name)
-            frame = _in_chunks(reader, name)
+        about = read(io.BytesIO(content), metadataonly=True)[1]
+        rows, columns = about.number_rows or 0, about.number_columns
+        limits.check_table(rows, columns, name)
+        limits.check_bytes(rows * sum(about.variable_storage_width.values()), name)
+        frame = read(io.BytesIO(content), row_limit=limits.MAX_TABLE_CELLS // columns + 1)[0]
     except DataError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in the parser
-        raise DataError(
-            f"{name}: cannot be read as a SAS file ({error}). Export it as sas7bdat or CSV."
-        ) from None
-    if transport:  # pandas reads the transport format's 0 as 5.4e-79
-        numbers = frame.select_dtypes("float")
-        frame[numbers.columns] = numbers.mask(numbers.abs() < 1e-78, 0.0)
-    return from_frame(frame, name)
+        raise DataError(f"{name}: cannot be read as a SAS file ({error}).") from None
+    table = from_frame(frame, name)
+    table.title = "\n".join(filter(None, [about.file_label, *about.column_labels]))
+    return table
 
 
 def _in_chunks(reader: Any, name: str) -> Any:

@@ -6,6 +6,7 @@ The files are only parsed. A function that one holds is never called.
 import re
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -75,15 +76,25 @@ def _objects(content: bytes, name: str) -> dict[str, Any]:
             parsed = rdata.parser.parse_data(
                 content, altrep_constructor_dict=forms, extension=".rda" if several else ".rds"
             )
-            found = rdata.conversion.convert(parsed, default_encoding="utf-8")
+            encoding = parsed.extra.encoding or "utf-8"
+            convert = rdata.conversion.SimpleConverter(default_encoding=encoding).convert
+            if not several:
+                return {"": convert(parsed)}
+            found: dict[str, Any] = {}
+            link: Any = parsed.object
+            while link.info.type.name == "LIST":  # a workspace may hold functions and models too
+                title, (value, link) = str(convert(link.tag)), link.value
+                found[title] = None
+                with suppress(AssertionError, NotImplementedError):
+                    found[title] = convert(value)
     except DataError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in the parser
         raise DataError(
-            f"{name}: cannot be read as an R file ({error or type(error).__name__}). Save the "
+            f"{name}: cannot be read as an R file ({str(error) or type(error).__name__}). Save the "
             "table alone with saveRDS or write.csv."
         ) from None
-    return {str(title): each for title, each in found.items()} if several else {"": found}
+    return found
 
 
 def _frame(value: Any, name: str) -> Any:

@@ -23,6 +23,8 @@ _MARKS = (
 def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
     """The text, with plain line ends, and whether its encoding had to be assumed."""
     known = next((e for mark, e in _MARKS if content.startswith(mark)), encoding)
+    if known == "utf-8" and encoding and not _is_utf8(content):  # the mark was wrong
+        known, content = encoding, content.removeprefix(codecs.BOM_UTF8)
     head = content[:2000]
     if not known and head.count(0) > len(head) / 4:
         even, odd = head[::2].count(0), head[1::2].count(0)
@@ -50,6 +52,14 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
             f"{name}: is a web page or XML, not a table. A download without a login gives one."
         )
     return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        return False
+    return True
 
 
 def _not_a_table(name: str) -> DataError:

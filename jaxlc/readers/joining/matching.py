@@ -138,8 +138,8 @@ def _reduced(
         others = listing(sorted(set(meant) - set(picked)))
         notes.warn(f"{table.name}: left out {others} and read {picked[0]!r}, since {lacks}.")
         table = narrowed(table, dimension, set(picked))
-        if is_deaths and wanted in _SEXES and table.populations != ("",):
-            return relabelled(table, {p: f"{p} {picked[0]}" for p in table.populations})
+        if is_deaths and wanted in _SEXES:
+            return relabelled(table, {p: f"{p} {picked[0]}".strip() for p in table.populations})
         return table
     if by_sex or mentions(name, "columns.splits"):
         notes.warn(f"{table.name}: {listing(sorted(meant))} are added up, since {lacks}.")

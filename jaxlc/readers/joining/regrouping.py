@@ -151,6 +151,8 @@ def coarsened(records: Sequence[Records], what: str, notes: Notes) -> list[Recor
     holds = (starts[:, None] >= starts) & (ends[:, None] <= ends) & np.isfinite(widths)
     outer = np.argmax(holds * np.where(np.isfinite(widths), widths, 0), axis=1)
     finer = holds.any(axis=1) & (outer != np.arange(len(starts)))
+    overlaps = (starts[:, None] < ends) & (ends[:, None] > starts)
+    finer &= ~(overlaps & ~holds).any(axis=0)[outer]  # a group that another one straddles
     if not finer.any():
         return list(records)
     known = np.unique(np.concatenate([distinct_groups(part.cells, what) for part in records]))

@@ -124,11 +124,8 @@ def _report(each: Comparison, records: Records, notes: Notes) -> None:
         each.gaps > each.dashes, np.maximum(each.sums - totals, 0), each.sums - totals
     )
     # Offices round each figure apart, some to multiples of 3, 5, 10 or 100.
-    step = (
-        0.01
-        if (totals % 1).any()
-        else min(np.gcd.reduce(totals.clip(0, 1e15).astype(np.int64)), 100)
-    )
+    figures = np.abs(np.concatenate([totals, each.sums])).clip(0, 1e15)
+    step = 1 if (figures % 1).any() else min(np.gcd.reduce(figures.astype(np.int64)), 100)
     allowed = np.maximum(1e-3 * totals, 1.5 * max(step, 1) * np.sqrt(each.parts + 1))
     wrong = np.abs(excess) > allowed
     subject = f"{records.name}: the {each.over}"

@@ -143,9 +143,8 @@ def extract(
                 replace(part, heading=heading, scale=rate_scale(heading) or rate_scale(title))
             )
     age_name = str(header.names[header.keys["age"]]) if "age" in header.keys else ""
-    spare_numbers = len(header.keys) == 2 and (
-        unknown or (len(across.levels) > 1 and not any(map(sex_of, base.populations)))
-    )
+    unnamed_columns = len(across.levels) > 1 and not any(sex_of(" ".join(p)) for p in across.levels)
+    spare_numbers = len(header.keys) == 2 and (unknown or unnamed_columns)
     return Extract(records, title, names, constants, age_name, spare_numbers)
 
 
