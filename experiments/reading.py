@@ -30,7 +30,8 @@ paths, options = json.loads(sys.argv[1])
 began = time.perf_counter(), time.process_time()
 data = jaxlc.read(*paths, **options)
 seconds = time.perf_counter() - began[0], time.process_time() - began[1]
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 print(json.dumps([*seconds, peak / 1e9, data.shape, numpy.nansum(data.deaths)]))
 """
 
@@ -101,7 +102,8 @@ def speed(output: Path, rows: int) -> pd.DataFrame:
 def nearness(folder: Path) -> pd.DataFrame:
     """How far the mean of two counts, and one count alone, lie from HMD's exposures since 1950."""
     counts = {path.parent.name: path for path in sorted(folder.glob("hmd/*/Population.txt"))}
-    counts |= {"NOR": path for path in folder.glob("offices/norway-hmd/Population.txt")}
+    if (norway := folder / "offices/norway-hmd/Population.txt").exists():
+        counts["NOR"] = norway
     results = []
     for code, path in counts.items():
         own = jaxlc.read(folder / "hmd" / code, years=(1950, None))

@@ -50,7 +50,8 @@ def from_stata(content: bytes, name: str) -> Table:
 
 def from_sas(content: bytes, name: str, encoding: str | None) -> Table:
     # Not pandas, which misreads some files' column names, and a transport file's zeros.
-    pyreadstat = require("pyreadstat", f"{name}, a SAS file,")
+    require("pyreadstat", f"{name}, a SAS file,")
+    import pyreadstat
 
     transport = content.startswith(b"HEADER")
     read = partial(
