@@ -52,11 +52,14 @@ def survival(
     The last rate is the open group's, and all rates are multiplied by `loading`. `first_age` and
     `sex` matter only to infants.
     """
-    loaded = rates * loading
-    living = np.maximum(4 / (2 + loaded) - 1, 0)
+    living = rates * loading  # becomes 1 - q = 4 / (2 + m) - 1, in place
+    infant = living[:1].copy()
+    np.minimum(living, 2, out=living)
+    living += 2
+    np.divide(4, living, out=living)
+    living -= 1
     if first_age == 0:
-        lived = 1 + (1 - infant_separation(loaded[:1], sex)) * loaded[:1]
-        living[:1] = np.maximum(1 - loaded[:1] / lived, 0)
+        living[:1] = np.maximum(1 - infant / (1 + (1 - infant_separation(infant, sex)) * infant), 0)
     alive = np.empty((len(living) + OPEN_YEARS + 1, *living.shape[1:]))
     alive[0], alive[-1] = 1, 0
     for year in range(len(alive) - 2):  # NumPy's cumprod is slow along the first axis

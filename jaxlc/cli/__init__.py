@@ -32,6 +32,7 @@ _COMMANDS = {
     "demo": "fit and forecast the embedded, simulated example",
     "run": "fit, forecast, and write tables and a report",
     "forecast": "write the same outputs from a saved fit",
+    "value": "value a file of members on a saved fit, with its longevity risk",
     "data": "print what was read, as CSV",
     "backtest": "score models on held-out years",
     "compare": "fit several models, and set their scores and results side by side",

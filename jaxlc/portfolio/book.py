@@ -7,10 +7,14 @@ the loading, so many different loadings are carried by a few, through polynomial
 Weights have the axis `kind`: 0 for the cash flow, and 1 for its present value.
 """
 
+import os
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +22,13 @@ from jaxlc.actuarial.cash_flows import Floats, death_benefits, payment_moments
 from jaxlc.portfolio.cohorts import Cohorts, years_left
 from jaxlc.portfolio.members import Members, Rows, between_ages
 
-_DRAWS = 250
-"""Paths worked on at once."""
+_DRAWS, _YEARS = 320, 16
+"""Paths and years worked on at once: few enough to stay in the processor's cache."""
+
+_THREADS = 4
+
+_NOBODY = 1e-14
+"""Years in which a couple are both alive with a smaller chance add nothing."""
 
 _TOLERANCE = 1e-6
 """Of one interpolated survival probability. A sum over the years is far closer."""
@@ -75,14 +84,18 @@ class Book:
     def run(self, cohorts: Cohorts, advance: Callable[[int], object]) -> tuple[Floats, Floats]:
         """Expected cash flows by (draw, year), and their present values by (year, draw)."""
         sums = np.zeros((len(self._discount) - 1, 2, cohorts.draws))
-        done = 0
-        for part in self._parts:
-            couples = {age: _stacked(by_spouse) for age, by_spouse in part.couples.items()}
-            for start in range(0, cohorts.draws, _DRAWS):
-                draws = slice(start, start + _DRAWS)
-                _add_paths(sums[..., draws], part, couples, cohorts, draws)
-                before, done = done, done + sums[..., draws].shape[-1]
-                advance(done // len(self._parts) - before // len(self._parts))
+        chunks = [slice(start, start + _DRAWS) for start in range(0, cohorts.draws, _DRAWS)]
+        done, parts = 0, len(self._parts)
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _THREADS))
+        try:
+            for part in self._parts:
+                ages = sorted(part.spouses)
+                couples = {age: _stacked(each, ages) for age, each in part.couples.items() if each}
+                for count in pool.map(partial(_add_paths, sums, part, couples, cohorts), chunks):
+                    advance((done + count) // parts - done // parts)
+                    done += count
+        finally:
+            pool.shutdown(cancel_futures=True)
         return sums[:, 0].T.copy(), sums[:, 1]
 
     def _part(self, population: int, advance: Callable[[int], object]) -> _Part:
@@ -138,31 +151,39 @@ class Book:
             sums[key] = weights.copy()
 
 
-def _stacked(by_spouse: dict[int, Floats]) -> tuple[list[int], Floats]:
-    """The spouses' ages, and their weights by (3, year, kind and node, spouse's age)."""
+class _Couples(NamedTuple):
+    """Members of one age, and the run of their spouses' ages."""
+
+    spouses: slice
+    """Of the part's sorted list of spouses' ages."""
+    years: slice
+    weights: Floats
+    """By (3, year, kind and node, spouse's age)."""
+
+
+def _stacked(by_spouse: dict[int, Floats], spouse_ages: list[int]) -> _Couples:
     ages = sorted(by_spouse)
-    stacked = np.zeros((*by_spouse[ages[0]].shape, len(ages)))
-    for position, age in enumerate(ages):
+    at = np.searchsorted(spouse_ages, ages)
+    stacked = np.zeros((*by_spouse[ages[0]].shape, at[-1] + 1 - at[0]))
+    for position, age in zip(at - at[0], ages, strict=True):
         stacked[:, : by_spouse[age].shape[1], ..., position] = by_spouse[age]
-    return ages, stacked.reshape(3, stacked.shape[1], -1, len(ages))
+    paying = np.flatnonzero(stacked.any(axis=(0, 2, 3, 4)))
+    years = slice(paying[0], paying[-1] + 1)
+    weights = stacked.reshape(3, stacked.shape[1], -1, stacked.shape[-1])[:, years]
+    return _Couples(slice(at[0], at[-1] + 1), years, weights.copy())
 
 
 def _add_paths(
-    sums: Floats,
-    part: _Part,
-    couples: dict[int, tuple[list[int], Floats]],
-    cohorts: Cohorts,
-    draws: slice,
-) -> None:
-    """Add one population's part to `sums`, which are by (year, kind, draw)."""
-    spouse_ages = sorted({*part.spouses}.union(*(ages for ages, _ in couples.values())))
-    spouses = np.zeros((len(sums) + 1, len(spouse_ages), sums.shape[-1]))
-    for position, age in enumerate(spouse_ages):
+    sums: Floats, part: _Part, couples: dict[int, _Couples], cohorts: Cohorts, draws: slice
+) -> int:
+    """Add one population's part to `sums`, by (year, kind, draw), and count the draws done."""
+    sums = sums[..., draws]
+    spouses = np.zeros((len(sums) + 1, len(part.spouses), sums.shape[-1]))
+    for position, age in enumerate(sorted(part.spouses)):
         alive = cohorts.alive(part.spouse_population, age, draws=draws)
         spouses[: len(alive), position] = alive[:, 0]
-        if age in part.spouses:
-            _add_single(sums, part.spouses[age], alive)
-    spouse_changes = np.diff(spouses, axis=0)
+        _add_single(sums, part.spouses[age], alive)
+    spouse_changes, likeliest = np.diff(spouses, axis=0), spouses.max(axis=2)
 
     for age in sorted({*part.members, *couples}):
         alive = cohorts.alive(part.population, age, part.nodes, draws)
@@ -170,17 +191,21 @@ def _add_paths(
             _add_single(sums, part.members[age], alive)
         if age not in couples:
             continue
-        ages, weights = couples[age]
-        years, at = weights.shape[1], np.searchsorted(spouse_ages, ages)
-        pairs = (
-            (alive[:-1], spouses[:-1]),
-            (alive[1:], spouses[1:]),
-            (np.diff(alive, axis=0), spouse_changes),
-        )
-        for weight, (own, others) in zip(weights, pairs, strict=True):
-            if weight.any():
-                met = (weight @ others[:years, at]).reshape(years, 2, len(part.nodes), -1)
-                sums[:years] -= np.einsum("tknd,tnd->tkd", met, own[:years])
+        band, years, weights = couples[age]
+        both = alive[years, 0].max(axis=1) * likeliest[years, band].max(axis=1)
+        stop = years.start + int((both > _NOBODY).sum())
+        for start in range(years.start, stop, _YEARS):
+            now = slice(start, min(start + _YEARS, stop))
+            then = slice(now.start + 1, now.stop + 1)
+            pairs = (
+                (alive[now], spouses[now, band]),
+                (alive[then], spouses[then, band]),
+                (alive[then] - alive[now], spouse_changes[now, band]),
+            )
+            for weight, (own, others) in zip(weights, pairs, strict=True):
+                met = weight[start - years.start : now.stop - years.start] @ others
+                sums[now] -= np.einsum("tknd,tnd->tkd", met.reshape(-1, 2, *own.shape[1:]), own)
+    return sums.shape[-1]
 
 
 def _add_single(sums: Floats, weights: Floats, alive: Floats) -> None:

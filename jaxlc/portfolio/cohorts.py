@@ -1,6 +1,7 @@
 """The death rates that the members' cohorts meet, and what a forecast must offer to give them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from threading import Lock
 from typing import Protocol
 
 import numpy as np
@@ -26,10 +27,11 @@ class Basis(Protocol):
     def top_age(self) -> int:
         """Where the open group starts."""
 
-    def schedules(
-        self, population: int, ages: Sequence[int], kind: str, steps: range
-    ) -> Iterator[list[Floats]]:
-        """For each chunk of draws, the rates from each of `ages` up, by (draw, step, age)."""
+    def single_ages(self, population: int, steps: range, youngest: int) -> Iterator[Floats]:
+        """For each chunk of draws, rates by (draw, step, single age from `youngest` to the top).
+
+        The fitted years are the steps 0, 1, ..., and the future goes on from them.
+        """
 
     def reason_to_withhold(self, population: int, age: int) -> str:
         """Why the data cannot support a life table from this age, or ""."""
@@ -50,6 +52,7 @@ class Cohorts:
         self.draws, self.top_age = basis.draws, basis.top_age
         self._basis, self._ages, self._scale = basis, ages, scale
         self._sexes = basis.data.sexes
+        self._lock = Lock()
         self._kept: dict[int, dict[int, Floats]] = {}
 
     def years(self, age: int) -> int:
@@ -58,12 +61,13 @@ class Cohorts:
 
     def rates(self, population: int) -> dict[int, Floats]:
         """For each age, the cohort's rates by (year, draw) up to the open group."""
-        found = self._kept.pop(population, None)
-        if found is None:
-            if len(self._kept) >= _KEPT and self.draws > 1:
-                del self._kept[next(iter(self._kept))]
-            found = self._gather(population)
-        self._kept[population] = found
+        with self._lock:
+            found = self._kept.pop(population, None)
+            if found is None:
+                if len(self._kept) >= _KEPT and self.draws > 1:
+                    del self._kept[next(iter(self._kept))]
+                found = self._gather(population)
+            self._kept[population] = found
         return found
 
     def alive(
@@ -90,15 +94,23 @@ class Cohorts:
         return alive
 
     def _gather(self, population: int) -> dict[int, Floats]:
-        ages, fitted = self._ages[population], len(self._basis.data.years)
-        found = {age: np.empty((self.top_age - age + 1, self.draws)) for age in ages}
-        start = 0
-        for chunk in self._basis.schedules(population, ages, "cohort", range(fitted, fitted + 1)):
-            draws = slice(start, start + len(chunk[0]))
-            for age, rates in zip(ages, chunk, strict=True):
-                found[age][:, draws] = self._scale * rates[:, 0].T
-            start = draws.stop
-        return found
+        """The diagonals m(x + k, t + k). Where the data are in periods, a period's rates repeat."""
+        ages, data = self._ages[population], self._basis.data
+        width, fitted = self.top_age - ages[0] + 1, len(data.years)
+        starts = data.future_years(width)
+        step = np.searchsorted(starts, starts[0] + np.arange(width), side="right") - 1
+        ahead = [np.arange(self.top_age - age + 1) for age in ages]
+        cells = [step[k] * width + age - ages[0] + k for age, k in zip(ages, ahead, strict=True)]
+        every, done = np.concatenate(cells), 0
+        found = np.empty((len(every), self.draws))
+        steps = range(fitted, fitted + step[-1] + 1)
+        for rates in self._basis.single_ages(population, steps, ages[0]):
+            found[:, done : done + len(rates)] = rates.reshape(len(rates), -1).take(every, axis=1).T
+            done += len(rates)
+        found *= self._scale
+        return dict(
+            zip(ages, np.split(found, np.cumsum([len(k) for k in ahead])[:-1]), strict=True)
+        )
 
 
 def years_left(age: int, top_age: int) -> int:

@@ -17,6 +17,7 @@ from jaxlc.fitting.result import Fit
 from jaxlc.forecast.projection import Projection
 from jaxlc.forecast.result import Forecast
 from jaxlc.portfolio.cohorts import Cohorts
+from jaxlc.portfolio.result import Valuation
 from jaxlc.portfolio.scheme import Scheme
 from jaxlc.portfolio.value import by_draw, prepare, value_scheme
 from jaxlc.valuation.one_year import LEAST_DRAWS, projection_of
@@ -92,8 +93,7 @@ def basis_risk(
     projection = projection_of(fit, forecast, reading).with_paths(fit.paths(draws, seed))
     scheme = prepare(projection, members, interest, progress, **reading)
     contracts = payoffs(projection, scheme, index, hedge, age, term)
-    valued = value_scheme(scheme, luck, seed)
-    return best_hedge(valued.total if valued.with_luck is None else valued.with_luck, contracts)
+    return best_hedge(value_scheme(scheme, luck, seed), contracts)
 
 
 def payoffs(
@@ -134,8 +134,9 @@ def payoffs(
     return found
 
 
-def best_hedge(book: xr.DataArray, contracts: dict[str, Floats]) -> BasisRisk:
+def best_hedge(valued: Valuation, contracts: dict[str, Floats]) -> BasisRisk:
     """Least squares. The share removed allows for the ratios' being fitted to the same draws."""
+    book = valued.total if valued.with_luck is None else valued.with_luck
     gains = np.column_stack([each - each.mean() for each in contracts.values()])
     loss, count = book.values - book.values.mean(), book.size
     if not loss.any():

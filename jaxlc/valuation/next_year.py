@@ -44,11 +44,12 @@ class NextYear:
     def refit(self, deaths: Floats) -> Fit:
         """The same model and settings on the data and one more year. A bootstrap is not redone."""
         old, settings = self._fit.data, self._fit.settings
-        if self._fit.traits.uncertainty == "bootstrap":
-            kept = {name: each for name, each in settings.options.items() if name != "bootstrap"}
-            settings = replace(settings, options=kept)
+        options = {name: each for name, each in settings.options.items() if "bootstrap" not in name}
+        if options.get("weights") is not None:  # the new year is weighted as the last one was
+            weights = np.array(options["weights"])
+            options["weights"] = np.concatenate([weights, weights[..., -1:]], axis=-1).tolist()
         within = tuple(year for year in settings.exclude_years if year <= old.years[-1])
-        settings = replace(settings, exclude_years=within)
+        settings = replace(settings, options=options, exclude_years=within)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # the first fit has said it all
             data = replace(

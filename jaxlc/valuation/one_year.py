@@ -158,6 +158,11 @@ def measure(
     """The one-year risk of a scheme that has been read."""
     draws, seed = whole_number("draws", draws, LEAST_DRAWS), whole_number("seed", seed, 0, MAX_SEED)
     level, refits = probability("level", level, 0.995), whole_number("refits", refits, 0, draws)
+    if refits and "reference" in fit.extras:
+        raise DataError(
+            "A fit does not keep its reference populations, so it cannot be fitted again. "
+            "Leave out refits."
+        )
     updater = Updater(fit, projection, scheme, seed)
     (values, error, spread_error), run_off, deaths, method = updater.update(draws)
     if error > _ROUGH * values.std():

@@ -18,7 +18,7 @@ def forecast():
 def valued(forecast, members, interest=0.03, **options):
     if isinstance(members, dict):
         members = pd.DataFrame([{"sex": "Male", "amount": 1} | members])
-    return value(forecast.projection, members, interest, progress=False, **options)
+    return forecast.value(members, interest, progress=False, **options)
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,17 @@ def test_a_member_is_worth_the_annuity_draw_by_draw(forecast, member, terms):
     total = valued(forecast, member | {"amount": 1234}).total
     assert total.dims == ("draw",)
     np.testing.assert_allclose(total, 1234 * annuity, rtol=1e-12)
+
+
+def test_grouped_ages_and_periods_give_the_annuity_too():
+    grouped = [x.reshape(2, 12, 5, 5, 5).sum(axis=(2, 4)) for x in (DATA.deaths, DATA.exposures)]
+    axes = {"ages": DATA.ages[::5], "years": DATA.years[::5], "populations": DATA.populations}
+    fit = jaxlc.fit(jaxlc.MortalityData(*grouped, **axes), "poisson-lc")
+    forecast = fit.forecast(1, "observed", draws=3, long_term_rate=0.01)
+    annuity = forecast.annuity(67, 0.03).sel(population="Male", year=2020)
+    np.testing.assert_allclose(valued(forecast, {"age": 67}).total, annuity, rtol=1e-12)
+    with pytest.raises(jaxlc.DataError, match="single years"):
+        jaxlc.one_year_risk(fit, pd.DataFrame({"sex": ["F"], "age": 67, "amount": 1}))
 
 
 def test_an_infant_is_worth_the_annuity():
@@ -187,11 +198,11 @@ def test_luck_adds_its_variance_to_the_trend_and_keeps_the_mean(monkeypatch, sim
 
 
 def test_members_values_add_up_to_the_book_on_the_best_estimate(forecast):
-    members = varied(2500)
+    members = varied(2200).assign(age=lambda table: 60 + table["age"] % 1)  # several batches
     found = valued(forecast, members)
     central = value(forecast.projection.central(), members, 0.03, progress=False)
     assert found.members["value"].sum() == pytest.approx(central.total.item(), rel=1e-8)
-    assert found.members["line"].tolist() == list(range(1, 2501))
+    assert found.members["line"].tolist() == list(range(1, 2201))
     assert found.with_luck is None
 
 

@@ -24,10 +24,10 @@ class Table:
     def __init__(self, q, draws=1):
         self.q, self.draws = q, draws
 
-    def schedules(self, population, ages, kind, steps):
-        q = self.q(np.arange(self.top_age + 1))
-        rates = np.broadcast_to(q / (1 - q / 2), (self.draws, 1, len(q)))
-        yield [rates[..., age:] for age in ages]
+    def single_ages(self, population, steps, youngest):
+        q = self.q(np.arange(youngest, self.top_age + 1))
+        for start in range(0, self.draws, 500):
+            yield np.tile(q / (1 - q / 2), (min(self.draws - start, 500), len(steps), 1))
 
     def central(self):
         return Table(self.q)

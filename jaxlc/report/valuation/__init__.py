@@ -1,0 +1,1 @@
+"""The results of `jaxlc value`: its text, its files and its page."""
