@@ -79,7 +79,7 @@ def renshaw_haberman(folder: Path, results: Path | None) -> pd.DataFrame:
             row: dict[str, Any] = {"table": f"{code} {sex.lower()}s, {ages}"}
             for form, name in (("default", "RH_approx"), ("free", "RH")):
                 fit = jaxlc.fit(data, **MODELS[name])
-                ridge = any("ridge" in problem for problem in fit.problems)
+                ridge = any("drifts along" in problem for problem in fit.problems)
                 row[form] = "converged" if fit.converged else "ridge" if ridge else "not converged"
                 row[f"{form} log-likelihood"] = fit.log_likelihood
                 if results and (code, ages, name) in theirs.index:

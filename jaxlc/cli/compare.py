@@ -5,18 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, tell, values
-from jaxlc.models.catalogue import BOOTSTRAP_METHODS, JUMP_OFFS, LINKS, MODELS
+from jaxlc.cli.fit_options import MODEL_OPTIONS
+from jaxlc.models.catalogue import JUMP_OFFS, MODELS
 
 TABLE_FILE = "comparison.csv"
 PAGE_FILE = "comparison.html"
 
 _SHARED: dict[str, dict[str, Any]] = {
-    "link": {"choices": LINKS, "help": "model log m (default) or logit q"},
-    "clip": {"type": int, "metavar": "N", "help": "leave out the N first and N last cohorts"},
-    "factors": {"type": int, "metavar": "N", "help": "the number of age-period terms"},
-    "bootstrap": {"type": int, "metavar": "N", "help": "refits, for the parameters' uncertainty"},
-    "bootstrap_method": {"choices": BOOTSTRAP_METHODS, "help": "how to resample"},
-    "drift_years": {"type": int, "metavar": "N", "help": "take the drift from the last N years"},
+    **MODEL_OPTIONS,
     "exclude_years": {"type": values.numbers, "metavar": "YEARS", "help": "not fitted or scored"},
     "chains": {"type": int, "metavar": "N", "help": "Markov chains (4)"},
     "draws": {"type": int, "metavar": "N", "help": "draws a chain (as many as convergence needs)"},

@@ -189,7 +189,7 @@ def _shock(data: MortalityData) -> str | None:
 
 def _convergence_message(result: Fit) -> str:
     if not result.traits.sampled:
-        advice = "Try leaving out ages with very few deaths, or a Bayesian model such as plnlc."
+        advice = "If some ages have very few deaths, leave them out, or try a Bayesian model."
     else:
         more = max(2 * result.posterior.sizes["draw"], _USUAL_DRAWS)
         advice = (

@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 import jaxlc
+from jaxlc import GAPC, compare
 from jaxlc.cli import main
 from jaxlc.evaluate.criteria import criteria
-from jaxlc.models.gapc.spec import GAPC
-from jaxlc.report.comparison import compare
 from tests.support import pinned
 from tests.support.cohorts import DATA, ONE, fitted
 

@@ -38,6 +38,7 @@ MEANINGS = {
 MOST_PARAMETERS = 4000
 """For one population. A step factorises a dense matrix of this order."""
 _MOST_LOST = 0.05
+_FEW_DEATHS = 30
 _BOOTSTRAP_STREAM = 100  # apart from the streams of a forecast with the same seed
 _CELL = ("population", "age", "year")
 
@@ -50,13 +51,12 @@ def estimate(
     """Fit a named model, the user's own, or `poisson-lc` with any of this family's options."""
     chosen = named.choices(settings)
     grid, link = lay_out(data, chosen), LINKS[chosen.model.link]
-    notes = check(data, chosen, grid)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=3)
+    cautions = check(data, chosen, grid)
     layout = Layout(grid)
     _check_size(data, chosen, layout)
     tables = cells.weigh(data, chosen, grid, settings.options.get("weights"))
-    notes += cells.notes(data, chosen, grid, tables)
+    notes = list(cells.notes(data, chosen, grid, tables))
+    notes += _erratic(data, tables) if grid.free else []
 
     with jax.enable_x64(True), one_thread():
         trend = chosen.model.cohort_trend
@@ -66,7 +66,9 @@ def estimate(
             for label, (maximum, search) in zip(data.populations, found, strict=True)
             if (problem := doubts.doubt(data, label, layout, search.cells, maximum, trend))
         ]
-        notes += _remarks(data, layout, found)
+        cautions += _remarks(data, layout, found)
+        for caution in cautions:
+            warnings.warn(caution, DataWarning, stacklevel=3)
         thetas = np.array([maximum.theta for maximum, _ in found])[:, None]
         if chosen.bootstrap and problems:
             notes.append("No bootstrap was made, because the fit itself has not converged.")
@@ -104,7 +106,7 @@ def estimate(
         for one, eta in zip(tables, etas, strict=True)
     )
     posterior, extras = labelled(data, grid, tables, populations, more)
-    return Estimate(posterior, extras, tuple(notes), tuple(problems), float(log_likelihood))
+    return Estimate(posterior, extras, (*cautions, *notes), tuple(problems), float(log_likelihood))
 
 
 def simulate(
@@ -154,6 +156,19 @@ def _replicates(
             )
     drawn = np.array(each)
     return drawn[:, np.isfinite(drawn).all(axis=(0, 2))]
+
+
+def _erratic(data: MortalityData, tables: Sequence[cells.Cells]) -> Iterator[str]:
+    places = [
+        f"{label} at {age}"
+        for label, one in zip(data.populations, tables, strict=True)
+        for age in data.ages[one.seen["age"] & (one.deaths.sum(axis=1) < _FEW_DEATHS)]
+    ]
+    if places:
+        yield (
+            f"An age with fewer than {_FEW_DEATHS} deaths in all has an erratic trend, so its "
+            f"forecast rates can be far off: {listing(places)}. A Bayesian model suits such data."
+        )
 
 
 def _remarks(data: MortalityData, layout: Layout, found: Found) -> Iterator[str]:

@@ -7,9 +7,9 @@ import xarray as xr
 from scipy import stats
 
 import jaxlc
+from jaxlc import GAPC
 from jaxlc.actuarial.life_table import death_probabilities
 from jaxlc.models.gapc.links import LINKS
-from jaxlc.models.gapc.spec import GAPC
 from tests.support.cohorts import AGES, DATA, ONE, YEARS, fitted
 
 X, T = len(AGES), len(YEARS)
