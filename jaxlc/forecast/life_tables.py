@@ -136,5 +136,5 @@ class LifeTables:
             texts = remarks(projection.surface, draws, age, years, kind)
             coords = {name: (("population", "year"), text) for name, text in texts.items()}
             labelled = self._label("life_expectancy", draws, year=years)
-            self._expectancies[age, kind, steps] = labelled.assign_coords(age=age, **coords)
+            self._expectancies[age, kind, steps] = labelled.assign_coords({"age": age, **coords})
         return values[1:]

@@ -259,7 +259,12 @@ class Forecast:
         """
         from jaxlc.portfolio.value import value
 
-        options = {"luck": luck, "seed": seed, "progress": progress, "notes": self.notes}
+        options: dict[str, Any] = {
+            "luck": luck,
+            "seed": seed,
+            "progress": progress,
+            "notes": self.notes,
+        }
         return value(self.projection, members, interest, **(options | reading))
 
     def life_table(self, year: int, kind: str = "period", age: int | None = None) -> xr.Dataset:

@@ -51,7 +51,9 @@ def write_improvements(forecast: Forecast, path: str | os.PathLike[str]) -> None
     if suffix != ".xml":
         _write(forecast, {"scale": scale, "log-fall": falls}, path, suffix)
         return
-    calendar = np.arange(scale["year"][0], forecast.data.future_years(forecast.horizon + 1)[-1])
+    calendar = np.arange(
+        int(scale["year"][0]), forecast.data.future_years(forecast.horizon + 1)[-1]
+    )
     yearly = scale.isel(year=surface.step_of(calendar) - 1).assign_coords(year=calendar)
     write_scale(yearly, " ".join([f"{_TITLES['scale']}.", *_basis(forecast)]), path)
 

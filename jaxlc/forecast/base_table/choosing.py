@@ -72,7 +72,7 @@ def _read(table: Any, year: int, part: str | None) -> list[Column]:
 
 def _source(item: Any) -> Source:
     if isinstance(item, xr.DataArray):
-        name = {"best_estimate": "mx", None: "qx"}.get(item.name, item.name)  # type: ignore[arg-type]
+        name = "mx" if item.name == "best_estimate" else item.name or "qx"
         item = item.reset_coords(drop=True).to_dataframe(name).reset_index()
     elif isinstance(item, pd.Series):
         item = item.to_frame("qx" if item.name is None else item.name)

@@ -45,7 +45,7 @@ def read_xtbml(content: bytes, name: str) -> list[Column]:
             + (f", only by {'; by '.join(shapes)}" if shapes else "")
             + ". Save the qx of the base year, or the ultimate qx, as CSV."
         )
-    warnings = ()
+    warnings: tuple[str, ...] = ()
     if any("dura" in shape or "duation" in shape for shape in shapes):
         warnings = (
             f"{name} is a select table. Its ultimate rates are used, and its select rates are not.",
@@ -116,7 +116,7 @@ def _column(
             f"{name}: the word {word[0]!r} in its title says that {title!r} does not hold one-year "
             "death probabilities. If it does, save them as CSV."
         )
-    notes = ()
+    notes: tuple[str, ...] = ()
     if _LAST_BIRTHDAY.search(description):
         notes = (f"{name} is by age last birthday. Its ages are taken as exact, with no shift.",)
     return Column(
