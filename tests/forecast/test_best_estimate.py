@@ -9,7 +9,9 @@ from tests.support.pinned import FIXTURES
 
 
 @pytest.mark.parametrize("jump_off", ["fitted", "observed"])
-@pytest.mark.parametrize("model", ["lee-carter", "li-lee", "bplnlcrm"])
+@pytest.mark.parametrize(
+    "model", ["lee-carter", "li-lee", "bplnlcrm", pytest.param("dynamic", marks=pytest.mark.slow)]
+)
 def test_it_is_the_mean_log_rate_whatever_the_seed(model, jump_off):
     fit = jaxlc.load(FIXTURES / f"format-1-{model}.nc")
     many, few = fit.forecast(5, jump_off, 4000), fit.forecast(9, jump_off, 2, seed=5)
