@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import argparse
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxlc.cli import NOT_CONVERGED, SUCCESS, inputs, values
+from jaxlc.cli import BAD_INPUT, NOT_CONVERGED, SUCCESS, inputs, values
+from jaxlc.cli.run import add_reference, read_reference
+from jaxlc.cli.streams import csv_output
+from jaxlc.common.errors import DataError
 from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     import pandas as pd
+
+    from jaxlc.data import MortalityData
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
+    add_reference(parser)
     add = parser.add_argument_group("backtest").add_argument
     add(
         "--models",
@@ -61,27 +70,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--summary", action="store_true", help="print each model's means, not the whole table")
     add("--out", type=Path, metavar="FILE.csv", help="write the table there, and print the means")
     add("--quiet", action="store_true", help="show no progress")
+    add(
+        "--checkpoint",
+        type=Path,
+        metavar="FOLDER",
+        help="keep each finished fit's scores here; the same command makes only the missing fits",
+    )
+    where = parser.add_argument_group("where the fits run").add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="in N processes on this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="on the Dask cluster at this address")
 
 
 def run(args: argparse.Namespace) -> int:
-    from contextlib import nullcontext
-
     from jaxlc.common.atomic import atomic_write
     from jaxlc.evaluate.backtest import backtest
     from jaxlc.evaluate.scores import mean_scores
 
     data = inputs.read_arguments(args)
+    models = _models(args, read_reference(args))
     # The file is opened first, so that a bad path is refused before the fits and not after.
-    with atomic_write(args.out) if args.out else nullcontext() as file:
+    with atomic_write(args.out) if args.out else nullcontext() as file, _executor(args) as pool:
         table = backtest(
             data,
-            _models(args),
+            models,
             args.origins,
             args.horizon,
             age_bands=args.age_bands,
             forecast_draws=args.forecast_draws,
             seed=args.seed,
             progress=not args.quiet,
+            executor=pool,
+            checkpoint=args.checkpoint,
             exclude_years=args.exclude_years,
             chains=args.chains,
             draws=args.draws,
@@ -91,21 +110,61 @@ def run(args: argparse.Namespace) -> int:
     if args.out or args.summary:
         print(mean_scores(table).reset_index().to_string(index=False, float_format="{:.3f}".format))
     else:
-        sys.stdout.write(_csv(table))
+        csv_output().write(_csv(table))
+    if "failures" in table.attrs:
+        return BAD_INPUT
     return SUCCESS if table["converged"].all() else NOT_CONVERGED
 
 
-def _models(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
+@contextmanager
+def _executor(args: argparse.Namespace) -> Iterator[Executor | None]:
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    from jaxlc.common.arguments import whole_number
+
+    if args.scheduler is not None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise DataError("--scheduler needs Dask: python -m pip install distributed") from None
+        try:
+            client = Client(args.scheduler)
+        except ValueError as error:
+            raise DataError(f"--scheduler: {error}") from error
+        with client:
+            yield client.get_executor()
+    elif args.workers is not None:
+        others = set(multiprocessing.active_children())
+        count = whole_number("--workers", args.workers, 1)
+        with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as pool:
+            try:
+                yield pool
+            except BaseException:  # SIGTERM reaches this process alone
+                for worker in set(multiprocessing.active_children()) - others:
+                    worker.terminate()
+                raise
+    else:
+        yield None
+
+
+def _models(args: argparse.Namespace, reference: MortalityData | None) -> dict[str, dict[str, Any]]:
+    from jaxlc.common.arguments import one_of
     from jaxlc.models.priors import Priors
 
+    names = [one_of("model", name, MODELS) for name in args.models or ("lee-carter", DEFAULT_MODEL)]
+    if reference is not None and not any(MODELS[name].reference for name in names):
+        able = ", ".join(name for name, traits in MODELS.items() if traits.reference)
+        raise DataError(f"None of these models can use --reference. It is for: {able}.")
     both = args.jump_off == "both"
     return {
         f"{name} ({jump_off})" if both else name: {
             "model": name,
             "jump_off": jump_off,
             "priors": Priors.paper() if args.priors == "paper" and MODELS[name].sampled else None,
+            "reference": reference if MODELS[name].reference else None,
         }
-        for name in args.models or ("lee-carter", DEFAULT_MODEL)
+        for name in names
         for jump_off in (JUMP_OFFS if both else [args.jump_off])
     }
 

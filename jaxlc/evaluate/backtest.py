@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import sys
+import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,12 +16,15 @@ import pandas as pd
 from jaxlc.actuarial import life_table
 from jaxlc.common import arguments
 from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.common.fingerprint import fingerprint
 from jaxlc.data import MortalityData, requirements
+from jaxlc.evaluate.many_fits import Job, run_jobs
 from jaxlc.evaluate.scores import SCORES, Floats, score
 from jaxlc.fitting.fit import checked_settings, fit
-from jaxlc.fitting.result import ConvergenceWarning, Fit, as_fitted
-from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS
+from jaxlc.fitting.result import as_fitted
+from jaxlc.models.catalogue import DEFAULT_MODEL, JUMP_OFFS, MODELS
 from jaxlc.models.family import Settings
+from jaxlc.models.shared.padding import padded_to, two_lengths
 from jaxlc.models.shared.poisson_cells import simulate_deaths
 
 if TYPE_CHECKING:
@@ -47,6 +53,8 @@ def backtest(
     forecast_draws: int = 1000,
     seed: int = 0,
     progress: bool = True,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     **fit_arguments: Any,
 ) -> pd.DataFrame:
     """Score models on held-out years.
@@ -65,11 +73,18 @@ def backtest(
         forecast_draws: Simulated futures for each fit.
         seed: For the fits, the forecasts and the simulated deaths.
         progress: Whether to show progress on standard error.
-        **fit_arguments: Passed to every `fit`, such as `priors`, `chains` or `exclude_years`.
+        executor: Runs the fits, such as a `ProcessPoolExecutor` or a Dask client's
+            `get_executor()`. By default they run here, one after another.
+        checkpoint: A folder in which each fit's scores are kept as it finishes. A later call with
+            the same folder makes only the fits that are missing.
+        **fit_arguments: Passed to every `fit`, such as `priors`, `chains` or `exclude_years`. A
+            `reference` is cut at each origin, like the data.
 
     Returns:
         A row for each model, origin, population, horizon, measure and band of ages, with the mean
-        of each score over the row's `cells`. `jaxlc.mean_scores` pools rows.
+        of each score over the row's `cells`. `jaxlc.mean_scores` pools rows. A fit that fails has
+        no rows: it is warned of, and `attrs["failures"]` says why. If all fail, the first one's
+        error is raised.
     """
     requirements.check_data(data)
     horizon = arguments.whole_number("horizon", horizon, 1, arguments.MAX_HORIZON)
@@ -85,15 +100,68 @@ def backtest(
             except DataError as error:
                 raise DataError(f"The origin {origin} is too early. {error}") from None
 
-    tables: dict[str, list[pd.DataFrame]] = {label: [] for label in forecasters}
-    for origin, (past, future) in splits.items():
-        for label, result in _fits(past, origin, forecasters, progress):
-            forecast = result.forecast(len(future.years), forecasters[label].jump_off, draws, seed)
-            table = score_forecast(forecast, future, bands, seed)
-            table.insert(0, "model", label)
-            table.insert(1, "origin", origin)
-            tables[label].append(table.assign(converged=result.converged))
-    return pd.concat([table for each in tables.values() for table in each], ignore_index=True)
+    jobs, uses = [], {}
+    lengths = two_lengths(len(past.years) for past, _ in splits.values())
+    for (origin, (past, future)), length in zip(splits.items(), lengths, strict=True):
+        for labels in _sharing_a_fit(forecasters):
+            settings, given, _ = forecasters[labels[0]]
+            given = up_to(given, origin)
+            scoring = sorted({forecasters[label].jump_off for label in labels}), bands, draws, seed
+            uses |= {(label, origin): len(jobs) for label in labels}
+            job = Job(
+                title=f"{labels[0]} on {past.years[0]}-{origin}",
+                name=f"{labels[0]} up to {origin}",
+                key=fingerprint("backtest", past, future, _plain(settings, given, past), scoring),
+                work=partial(_scored, past, future, given, length, *scoring),
+                compiles=MODELS[settings.model].sampled,
+            )
+            jobs.append(job)
+    scored, failures = run_jobs(jobs, executor, checkpoint, progress)
+
+    tables = []
+    for label, forecaster in forecasters.items():
+        for origin in splits:
+            if (table := scored[uses[label, origin]]) is not None:
+                table = table[table["jump_off"] == forecaster.jump_off].drop(columns="jump_off")
+                table.insert(0, "model", label)
+                table.insert(1, "origin", origin)
+                tables.append(table)
+    whole = pd.concat(tables, ignore_index=True)
+    if failures:
+        whole.attrs["failures"] = failures
+    return whole
+
+
+def _scored(
+    past: MortalityData,
+    future: MortalityData,
+    fit_arguments: dict[str, Any],
+    length: int,
+    jump_offs: list[str],
+    bands: tuple[int, ...],
+    draws: int,
+    seed: int,
+    progress: bool,
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """One fit's rows for each jump-off, and its problems."""
+    with padded_to(length):
+        result = fit(past, progress=progress, **fit_arguments)
+    tables = []
+    for jump_off in jump_offs:
+        forecast = result.forecast(len(future.years), jump_off, draws, seed)
+        table = score_forecast(forecast, future, bands, seed)
+        tables.append(table.assign(converged=result.converged, jump_off=jump_off))
+    return pd.concat(tables, ignore_index=True), result.problems
+
+
+def up_to(fit_arguments: dict[str, Any], origin: int) -> dict[str, Any]:
+    """The arguments with any reference cut at `origin`, since its later years tell the future."""
+    if (reference := fit_arguments.get("reference")) is None:
+        return fit_arguments
+    ended = reference.years[reference.years + reference.year_widths - 1 <= origin]
+    if not len(ended):
+        raise DataError(f"The reference has no data up to the origin {origin}.")
+    return fit_arguments | {"reference": reference.select(years=(int(ended[0]), int(ended[-1])))}
 
 
 def score_forecast(
@@ -158,7 +226,7 @@ def _forecasters(models: Models, shared: Mapping[str, Any]) -> dict[str, _Foreca
         given = {"model": label, **shared, **(own if isinstance(own, Mapping) else {"model": own})}
         jump_off = arguments.one_of("jump_off", given.pop("jump_off"), JUMP_OFFS)
         if "checkpoint" in given:
-            raise DataError("A backtest makes many fits, so it cannot use one checkpoint.")
+            raise DataError("Give checkpoint to the whole backtest, as a folder, not to one model.")
         settings = checked_settings(**given)
         given["exclude_years"] = settings.exclude_years  # an iterator would now be spent
         forecasters[str(label)] = _Forecaster(settings, given, jump_off)
@@ -200,26 +268,20 @@ def split(data: MortalityData, origin: int, horizon: int) -> tuple[MortalityData
     return past, data.select(years=(int(ahead[0]), int(ahead[-1])))
 
 
-def _fits(
-    past: MortalityData, origin: int, forecasters: Mapping[str, _Forecaster], progress: bool
-) -> Iterator[tuple[str, Fit]]:
-    """Each label with its fit, one fit in memory at a time."""
-    waiting = dict(forecasters)
-    while waiting:
-        name, first = next(iter(waiting.items()))
-        if progress:
-            print(f"Fitting {name} on {past.years[0]}-{origin}", file=sys.stderr, flush=True)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            result = fit(past, progress=progress, **first.fit_arguments)
-        if not result.converged:
-            message = (
-                f"The fit of {name} up to {origin} HAS NOT CONVERGED, and its rows say so. "
-                f"{' '.join(result.problems)} Fit it alone for advice."
-            )
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
-        for label in [
-            label for label, other in waiting.items() if other.settings == first.settings
-        ]:
-            del waiting[label]
-            yield label, result
+def _sharing_a_fit(forecasters: Mapping[str, _Forecaster]) -> list[list[str]]:
+    groups: list[list[str]] = []
+    for label, own in forecasters.items():
+        same = (group for group in groups if forecasters[group[0]].settings == own.settings)
+        if (group := next(same, None)) is None:
+            groups.append([label])
+        else:
+            group.append(label)
+    return groups
+
+
+def _plain(settings: Settings, fit_arguments: Mapping[str, Any], past: MortalityData) -> Settings:
+    """The settings as the fit will have them, with no function left among the options."""
+    model = fit_arguments["model"]
+    own = {} if isinstance(model, str) else model.options(past)
+    options = {**settings.options, **own}
+    return replace(settings, options=options, reference=fit_arguments.get("reference"))

@@ -46,3 +46,15 @@ def test_bad_input_gets_one_line(bad, capsys):
     assert main(["backtest", "in", *QUICK, *bad]) == 2
     out, err = capsys.readouterr()
     assert not out and err.startswith("error: ") and err.count("\n") == 1
+
+
+@pytest.mark.slow
+def test_workers_give_the_same_table_and_a_checkpoint_spares_the_fits(tmp_path, capsys):
+    words = ["backtest", "in", *QUICK, "--origins", "2000,2005"]
+    assert main(words) == 0
+    serial = capsys.readouterr().out
+    words += ["--checkpoint", str(tmp_path)]
+    assert main([*words, "--workers", "1"]) == 0
+    assert capsys.readouterr().out == serial
+    assert main(words) == 0
+    assert capsys.readouterr() == (serial, "2 of 2 fits were finished before.\n")
