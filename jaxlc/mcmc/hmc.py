@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxlc.mcmc.many_chains import in_lockstep
 from jaxlc.mcmc.variates import uniform
@@ -21,12 +22,20 @@ _LENGTH = 2.0
 """A little over a quarter turn of a standard normal, which makes draws nearly independent."""
 _MAX_STEPS = 24
 TARGET_ACCEPTANCE = 0.85
+_SHARED_STEPS = 4
+LONGEST_SHARED_STEP = _LENGTH / _SHARED_STEPS
+"""For `trajectories`, whose steps are as many whatever their size."""
 
 
 def transition(
     key: Array, jitter: Array, position: Array, log_density: Callable, step_size: Array
 ) -> tuple[hmc.HMCState, hmc.HMCInfo]:
-    """Move `position`. `jitter` is (2, 2) standard normals, which vary the step and the length."""
+    """Move `position`, reversibly under `log_density`.
+
+    The proposal is split HMC (Shahbaba, Lan, Johnson and Neal, 2014) with a unit mass matrix, and
+    it is accepted with probability min(1, exp(-change in energy)). `jitter` is (2, 2) standard
+    normals, which vary the step and the length by up to a fifth.
+    """
     from blackjax.mcmc import hmc  # slow to import, and a cached program does without it
 
     step_size, length = jnp.array([step_size, _LENGTH]) * (0.8 + 0.4 * uniform(jitter))
@@ -42,25 +51,70 @@ def transition(
     return state, jax.tree.map(itemgetter(1), infos)
 
 
-def adapted(step_size: Array, acceptance: Array, gain: Array) -> Array:
+def trajectories(
+    position: Array, momentum: Array, jitter: Array, log_densities: Callable, step_sizes: Array
+) -> tuple[Any, Any, Array]:
+    """HMC proposals for independent targets, one in each row, whose densities come all at once.
+
+    Args:
+        momentum: Standard normals, like `position`.
+        jitter: Two standard normals for each row, which vary its step by up to a fifth.
+        log_densities: position -> (each row's log density, anything else).
+
+    Returns:
+        That "anything else" at the start and at the end, and each row's log acceptance ratio.
+    """
+    sizes = (step_sizes * (0.8 + 0.4 * uniform(jitter)))[:, None]
+
+    def total(position: Array) -> tuple[Array, Any]:
+        each, rest = log_densities(position)
+        return each.sum(), (each, rest)
+
+    def step(carry: tuple, moving: Array) -> tuple[tuple, Any]:
+        *carry, (each, rest) = _split_step(*carry, moving * sizes, jax.grad(total, has_aux=True))
+        return tuple(carry), (each - 0.5 * jnp.sum(carry[1] ** 2, 1), rest)
+
+    # As in `transition`, the first step has length zero.
+    start, moving = (
+        (position, momentum, jnp.zeros_like(position)),
+        jnp.arange(_SHARED_STEPS + 1) > 0,
+    )
+    joint, rest = jax.lax.scan(step, start, moving)[1]
+    first, last = (jax.tree.map(itemgetter(end), rest) for end in (0, -1))
+    return first, last, joint[-1] - joint[0]
+
+
+def adapted(
+    step_size: ArrayLike, acceptance: Array, gain: Array, target: float = TARGET_ACCEPTANCE
+) -> Array:
     """One Robbins-Monro step towards the target acceptance."""
-    return jnp.clip(step_size * jnp.exp(gain * (acceptance - TARGET_ACCEPTANCE)), 1e-3, 1.0)
+    return jnp.clip(step_size * jnp.exp(gain * (acceptance - target)), 1e-3, 1.0)
 
 
-def _split_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
+def _split_step(
+    position: Array, momentum: Array, gradient: Array, size: Array, evaluate: Callable
+) -> tuple[Array, Array, Array, Any]:
     """Follow a standard normal's orbit exactly, and kick with the rest of the force.
 
     Unlike the leapfrog, it makes no error in the many directions that really are standard normal.
+    `evaluate` gives the gradient at the new position, and a value that is handed on.
     """
-    value_and_gradient = jax.value_and_grad(log_density)
+    momentum += size / 2 * (gradient + position)
+    cos, sin = jnp.cos(size), jnp.sin(size)
+    position, momentum = cos * position + sin * momentum, cos * momentum - sin * position
+    gradient, value = evaluate(position)
+    return position, momentum + size / 2 * (gradient + position), gradient, value
+
+
+def _split_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
+    """`_split_step` as blackjax wants it."""
 
     def step(state: IntegratorState, size: Array) -> IntegratorState:
         position, momentum, _, gradient = state
-        momentum += size / 2 * (gradient + position)
-        cos, sin = jnp.cos(size), jnp.sin(size)
-        position, momentum = cos * position + sin * momentum, cos * momentum - sin * position
-        value, gradient = value_and_gradient(position)
+        position, momentum, gradient, value = _split_step(
+            position, momentum, gradient, size, lambda x: jax.value_and_grad(log_density)(x)[::-1]
+        )
         value = jnp.where(jnp.isfinite(value), value, -jnp.inf)
-        return state._make((position, momentum + size / 2 * (gradient + position), value, gradient))
+        return state._make((position, momentum, value, gradient))
 
     return step

@@ -5,6 +5,7 @@ sampler far longer. So each update draws one block and carves what it needs from
 """
 
 from math import prod
+from types import SimpleNamespace
 from typing import TypeVar
 
 import jax
@@ -13,6 +14,8 @@ from jax import Array
 
 GAMMA = (3, 12)
 """The trailing shape of the normals that one gamma variate takes."""
+UNIFORM = (2,)
+"""The same for one uniform variate, and so for one Metropolis decision."""
 
 Tree = TypeVar("Tree")
 
@@ -25,6 +28,11 @@ def normals(key: Array, *shapes: tuple[int, ...]) -> list[Array]:
         parts.append(block[start : start + prod(shape)].reshape(shape))
         start += prod(shape)
     return parts
+
+
+def named_normals(key: Array, **shapes: tuple[int, ...]) -> SimpleNamespace:
+    """`normals`, each under the name of what it is for."""
+    return SimpleNamespace(**dict(zip(shapes, normals(key, *shapes.values()), strict=True)))
 
 
 def log_uniform(pair: Array) -> Array:

@@ -1,10 +1,6 @@
 """The file in which a long run keeps its place: NumPy arrays in a zip, with no pickle."""
 
-import signal
-import threading
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,35 +33,6 @@ class Place:
     thin: int = 1
     chunk: int = 0
     kept: tuple[Draws, ...] = ()
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM came."""
-
-
-@contextmanager
-def sigterm_as_interrupt() -> Iterator[None]:
-    """Let the block meet SIGTERM as it would Ctrl-C, and then let the signal end the process.
-
-    A handler that the caller has set is left in charge.
-    """
-
-    def interrupt(*_: object) -> None:
-        raise _Terminated
-
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
-        yield
-        return
-    signal.signal(signal.SIGTERM, interrupt)
-    try:
-        yield
-    except _Terminated:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGTERM)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def write(path: Path, run: str, place: Place) -> None:

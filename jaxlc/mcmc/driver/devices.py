@@ -31,10 +31,14 @@ from jaxlc.mcmc.driver import program_cache
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
-    "xla_cpu_prefer_vector_width": 512,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_prefer_vector_width": 256,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    # The first shares a loop among threads, at 60 microseconds a time. The second splits each sum
+    # into several kernels.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
 }
 """Each shortens compilation or a sweep. One that this version of XLA lacks is left out."""
 

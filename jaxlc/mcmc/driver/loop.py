@@ -1,7 +1,7 @@
 """The host's loop around a compiled scan: warm-up, draws, progress, checkpoints and longer runs."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
@@ -15,6 +15,7 @@ import numpy as np
 from tqdm import tqdm
 
 from jaxlc.common.fingerprint import fingerprint
+from jaxlc.common.signals import sigterm_as_interrupt
 from jaxlc.mcmc import many_chains
 from jaxlc.mcmc.diagnostics import Diagnostics, diagnose
 from jaxlc.mcmc.driver import checkpoint
@@ -28,8 +29,8 @@ MAX_DRAWS = 3000
 MAX_THIN = 32
 """The caps on running longer: draws a chain, and sweeps for each draw kept."""
 
-_SAFE_ESS = 1000
-"""What the slowest of thousands of parameters needs for every R-hat to fall below its limit."""
+_STUCK_ESS = 25
+"""With fewer effective draws than this, a run is begun again."""
 _ROOM = 5 * 10**8
 """Bytes of stored draws past which a run thins instead of growing."""
 _CHECKPOINT_SECONDS = 20.0
@@ -103,7 +104,8 @@ def sample(
         if file is not None and file.exists():
             place = checkpoint.read(file, name, place)
     usual, saved = draws or _scaled(DRAWS, chains), -np.inf
-    with nullcontext() if file is None else checkpoint.sigterm_as_interrupt():
+    suspects: list[str] = []
+    with nullcontext() if file is None else sigterm_as_interrupt():
         try:
             while True:
                 total = sampler.windows + -(-place.draws // CHUNK)
@@ -118,17 +120,17 @@ def sample(
                         bar.set_description(phase + " for longer" * longer, refresh=False)
                         bar.update(CHUNK * place.thin)
                 place = replace(place, kept=(checkpoint.joined(place.kept),))
-                run = _judged(sampler, place)
+                run = _judged(sampler, place, suspects)
                 if draws is not None or (further := _further(run, place)) is None:
                     break
-                place = further
+                place, suspects = further, _suspects(run)
                 del run
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, SystemExit):
             if file is not None:
                 checkpoint.write(file, name, place)
             raise
-    if file is not None:
-        checkpoint.write(file, name, place)
+        if file is not None:
+            checkpoint.write(file, name, place)
     return run
 
 
@@ -142,10 +144,14 @@ def sample_alike(samplers: list[Callable[..., Run]]) -> list[Run]:
 
 
 def thinning_notes(runs: list[Run]) -> tuple[str, ...]:
-    """Say so if the chains had to run longer."""
+    """Say so if the chains had to run longer, or were so many that they were judged otherwise."""
     thin = max(run.place.thin for run in runs)
-    note = f"The chains ran longer than usual, and kept one sweep in {thin}."
-    return (note,) if thin > 1 else ()
+    longer = f"The chains ran longer than usual, and kept one sweep in {thin}."
+    nested = (
+        f"The chains form {many_chains.SUPERCHAINS} superchains that each share a start, and R-hat "
+        "is nested R-hat."
+    )
+    return (longer,) * (thin > 1) + (nested,) * _are_many(runs[0].place.chains)
 
 
 def _count(chains: Any) -> int:
@@ -216,33 +222,57 @@ def _updated(chain: Any, moved: dict[int, Any]) -> Any:
     return jax.tree.unflatten(structure, [moved.get(i, leaf) for i, leaf in enumerate(leaves)])
 
 
-def _judged(sampler: Sampler, place: Place) -> Run:
+def _judged(sampler: Sampler, place: Place, suspects: Sequence[str] = ()) -> Run:
+    """If one of `suspects` fails again the run will go on, so the rest are not diagnosed."""
     stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
     posterior = sampler.report(stored, place.problem)
-    found = {
-        name: diagnose(each, map_cores)
-        for name, each in posterior.items()
-        if each.dtype.kind == "f"
-    }
+    names = [name for name, each in posterior.items() if each.dtype.kind == "f"]
+    found = {}
+    for name in suspects:
+        found[name] = diagnose(posterior[name], map_cores)
+        if not found[name].converged and place.thin < MAX_THIN:
+            return Run(posterior, stored, found, place)
+    found = {name: found.get(name) or diagnose(posterior[name], map_cores) for name in names}
     return Run(posterior, stored, found, place)
 
 
+def _suspects(run: Run) -> list[str]:
+    """The variables that missed a limit, the smallest first."""
+    failed = [name for name, each in run.diagnostics.items() if not each.converged]
+    return sorted(failed, key=lambda name: run.posterior[name].size)
+
+
 def _further(run: Run, place: Place) -> Place | None:
-    """Where to go on from, or None to stop. A near miss adds draws; a far one starts afresh."""
+    """Where to go on from, or None to stop.
+
+    A run that hardly mixed warms up again, since its tuning may be at fault. Any other adds a
+    quarter to its draws. When they are too many to store it keeps every second one, and goes on so.
+    """
     if all(each.converged for each in run.diagnostics.values()):
         return None
     ess = np.nanmin([np.fmin.reduce(each.ess_bulk, axis=None) for each in run.diagnostics.values()])
-    shortfall = _SAFE_ESS / max(ess, 1)
     usual, most = _scaled(DRAWS, place.chains), _scaled(MAX_DRAWS, place.chains)
+    if ess < _STUCK_ESS and place.thin < MAX_THIN:
+        return Place(place.problem, place.chains, usual, min(4 * place.thin, MAX_THIN))
     if sum(each.nbytes for each in run.stored.values()) >= _ROOM:
         most = place.draws
-    if place.draws < most and (shortfall * place.draws < 2 * most or place.thin == MAX_THIN):
-        more = max(_scaled(DRAWS // 4, place.chains), place.draws // 500 * 125)
-        return replace(place, draws=min(place.draws + more, most))
-    if place.thin == MAX_THIN:
-        return None
-    factor = np.clip(np.ceil(shortfall * place.draws / usual), 2, 8)
-    return Place(place.problem, place.chains, usual, int(min(place.thin * factor, MAX_THIN)))
+    if place.draws >= most:
+        if place.thin >= MAX_THIN:
+            return None
+        place = _halved(place)
+    more = CHUNK * max(1, round(place.draws / (4 * CHUNK)))
+    return replace(place, draws=min(place.draws + more, most))
+
+
+def _halved(place: Place) -> Place:
+    """Every second draw of an even number of chunks. A sampler may store one draw in several."""
+    chunks = place.draws // CHUNK
+    kept = {
+        name: values[:, values.shape[1] // chunks * (chunks % 2) :: 2].copy()
+        for name, values in place.kept[0].items()
+    }
+    chunk = place.chunk - chunks + chunks // 2
+    return Place(place.problem, place.chains, chunks // 2 * CHUNK, 2 * place.thin, chunk, (kept,))
 
 
 def _bar(place: Place, total: int, progress: bool) -> tqdm:

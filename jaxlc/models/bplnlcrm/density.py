@@ -27,15 +27,15 @@ def log_density(state: State, problem: Problem) -> Array:
         total += _normal(centred, state.beta_pop_variance, ages).sum()
         total += problem.beta_pop_variance.log_density(state.beta_pop_variance).sum()
     if problem.structure.overdispersed:
-        nu = state.nu.reshape(len(state.sigma), -1)
-        total += _normal(nu, state.sigma**2, nu.shape[1]).sum()
+        nu = (state.nu * problem.indices.present[None, None]).reshape(len(state.sigma), -1)
+        total += _normal(nu, state.sigma**2, ages * problem.indices.steps).sum()
         total += problem.sigma_variance.log_density(state.sigma**2).sum()
     return total + _indices(state, problem).sum() + trend_log_density(state.kappa[0], problem)
 
 
 def _indices(state: State, problem: Problem) -> Array:
     (phi, included, rho, scale), prior = state.dynamics, problem.indices
-    steps = state.kappa.shape[1]
+    steps = prior.steps
     deviation = state.kappa - phi @ prior.design
     total = _normal(index_prior.innovations(deviation, rho), scale**2, steps)
     constraint = _normal(

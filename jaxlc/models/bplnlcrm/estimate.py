@@ -16,12 +16,13 @@ from jaxlc.models.bplnlcrm import starts
 from jaxlc.models.bplnlcrm.index_prior import prior_inclusion
 from jaxlc.models.bplnlcrm.paths import LeeCarterPaths
 from jaxlc.models.bplnlcrm.posterior import keep, labelled, report
-from jaxlc.models.bplnlcrm.problem import MODEL_PARTS, Problem, coded_time, make_problem
+from jaxlc.models.bplnlcrm.problem import MODEL_PARTS, Problem, coded_time, padded_problem
 from jaxlc.models.bplnlcrm.sampler import warmup
 from jaxlc.models.bplnlcrm.sampler.warmup import Chain, Record
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
 from jaxlc.models.shared.meanings import LEE_CARTER
+from jaxlc.models.shared.padding import padded_length
 from jaxlc.models.shared.poisson_cells import PoissonCells
 
 MEANINGS = LEE_CARTER
@@ -90,21 +91,25 @@ SAMPLER = loop.Sampler(warmup.step, _retune, warmup.WINDOWS, keep, report)
 def resolved(data: MortalityData, group: slice, settings: Settings) -> tuple[Problem, Any]:
     """The problem and its prior inclusion probabilities. Meanwhile every program compiles."""
     resolve = _resolver(settings.model)
-    table = data.deaths[None, group], data.exposures[None, group]
-    given = data.years.astype(float), jax.tree.map(np.float64, settings.priors)
+    padding = padded_length(len(data.years)) - len(data.years)
+
+    def padded(values: Any) -> Any:
+        return np.pad(values.astype(float), [*[(0, 0)] * (values.ndim - 1), (padding, 0)])
+
+    table = padded(data.deaths[None, group]), padded(data.exposures[None, group])
+    given = padded(data.years), np.int64(padding), jax.tree.map(np.float64, settings.priors)
     problem, _ = prepare(resolve, table, given).shapes
     chain, _ = prepare(starts.climb, (starts.keys(0, 0),), (problem,)).shapes
     loop.compile_ahead(SAMPLER, batch_of(settings.chains, chain), problem)
-    with jax.enable_x64(True):
-        window = jax.eval_shape(warmup.typical, chain, None)
+    window = warmup.typical(jax.tree.map(lambda x: np.empty(x.shape, x.dtype), chain), None)
     prepare(warmup.retune, batch_of(settings.chains, (chain, window)), (problem, np.int64(0)))
     return jax.tree.map(itemgetter(0), map_chains(resolve, table, given))
 
 
 @cache
 def _resolver(model: str) -> Any:
-    def resolve(deaths: Any, exposures: Any, years: Any, priors: Priors) -> tuple[Problem, Any]:
-        problem = make_problem(deaths, exposures, priors, model=model, years=years)
+    def resolve(deaths: Any, exposures: Any, years: Any, padding: Any, priors: Priors) -> Any:
+        problem = padded_problem(deaths, exposures, priors, model, years, padding)
         return problem, prior_inclusion(problem.indices)
 
     return resolve

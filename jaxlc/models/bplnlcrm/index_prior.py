@@ -37,17 +37,26 @@ def innovations(series: Array, rho: Array) -> Array:
     return series - rho[..., None] * before
 
 
-def sum_variance(rho: Array, steps: int) -> Array:
-    """V: the variance of the sum of an AR(1) with unit innovations."""
-    count = jnp.arange(1.0, steps + 1).reshape((steps,) + (1,) * rho.ndim)
-    rho = rho[None]
-    power = jnp.exp(count * jnp.log(jnp.abs(rho))) * jnp.where(count % 2 == 1, jnp.sign(rho), 1.0)
-    return jnp.sum(((1 - power) / (1 - rho)) ** 2, 0)
+def sum_variance(rho: Array, steps: Array | int) -> Array:
+    """V: the variance of the sum of an AR(1) with unit innovations.
+
+    It is the sum of ((1 - rho^k) / (1 - rho))^2 over k = 1 to N. The closed form loses its digits
+    next to rho = 1, where the first two terms of its series take over.
+    """
+    near_one = steps * jnp.abs(1 - rho) < 1e-4
+    squares, cubes = steps * (steps + 1) * (2 * steps + 1) / 6, (steps * (steps + 1) / 2) ** 2
+    series = squares - (1 - rho) * (cubes - squares)
+
+    rho = jnp.where(near_one, 0.5, rho)
+    fall = -jnp.expm1(steps * jnp.log(jnp.abs(rho)))  # 1 - |rho|^N
+    first = rho * jnp.where((rho < 0) & (steps % 2 == 1), 2 - fall, fall)
+    second = rho**2 * fall * (2 - fall) / (1 + rho)
+    return jnp.where(near_one, series, (steps * (1 - rho) - 2 * first + second) / (1 - rho) ** 3)
 
 
 def line(rho: Array, scale: Array, included: Array, prior: IndexPrior) -> Line:
     """Integrate out phi, for given rho, s and included coefficients."""
-    steps = prior.design.shape[1]
+    steps = prior.steps
     renormalised = prior.renormalised
     variance = sum_variance(rho, steps)
 
@@ -114,7 +123,7 @@ def prior_inclusion(prior: IndexPrior) -> Array:
     Without renormalising, each structure is weighted by the density of sum(kappa) at zero, which
     is proportional to (V + c sum of the included columns' squared totals)^(-1/2).
     """
-    steps = prior.design.shape[1]
+    steps = prior.steps
     nodes = 2000
     rho = (2 * jnp.arange(nodes) + 1.0) / nodes - 1
     structures = jnp.array(LINE_TERMS)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 _ITERATIONS = 25
@@ -30,17 +31,30 @@ class PooledFit(NamedTuple):
     slope_error: Array
 
 
-def slope_weights(steps: int) -> Array:
+def centred_time(present: Array) -> Array:
+    """Steps from the middle year. `present` is 0 for the padding in front, and then 1."""
+    steps = len(present)
+    return present * (jnp.arange(steps) - steps + (present.sum() + 1) / 2)
+
+
+def centred(series: Array, present: Array) -> Array:
+    """Series along the last axis, less their means, and zero in the padding."""
+    present = jnp.broadcast_to(present, series.shape)
+    mean = jnp.sum(present * series, -1, keepdims=True) / present.sum(-1, keepdims=True)
+    return present * (series - mean)
+
+
+def slope_weights(present: Array) -> Array:
     """The vector whose product with a series is its least-squares slope."""
-    time = jnp.arange(steps, dtype=float) - (steps - 1) / 2
-    return time / (time @ time)
+    steps = present.sum()
+    return centred_time(present) * (12 / (steps**3 - steps))
 
 
-def pooled_fit(deaths: Array, exposures: Array) -> PooledFit:
+def pooled_fit(deaths: Array, exposures: Array, present: Array) -> PooledFit:
     """Fit by iterated weighted least squares. Missing cells have no deaths and no exposure."""
     _, ages, steps = deaths.shape
     curve = _age_curve(deaths.sum(2), exposures.sum(2))
-    difference = jnp.diff(jnp.eye(steps), axis=0)
+    difference = present[:-1, None] * np.diff(np.eye(steps), axis=0)
     smoothing = difference.T @ difference / _STEP**2 + 1e-6 * jnp.eye(steps)
 
     # Within the loop beta has a root mean square of 1, which is safe when it sums to near 0.
@@ -60,15 +74,15 @@ def pooled_fit(deaths: Array, exposures: Array) -> PooledFit:
         beta_precision = total @ kappa**2 + 2
         beta = (pulled @ kappa + 2 * beta.mean()) / beta_precision
         size = jnp.sqrt(jnp.mean(beta**2)) + 1e-12
-        alpha += beta[None] * kappa.mean()
-        kappa = (kappa - kappa.mean()) * size
+        alpha += beta[None] * kappa.sum() / present.sum()
+        kappa = centred(kappa, present) * size
         return alpha, beta / size, kappa, beta_precision * size**2, kappa_precision / size**2
 
     start = (curve, jnp.ones(ages), jnp.zeros(steps), jnp.ones(ages), jnp.ones(steps))
     alpha, beta, kappa, beta_precision, kappa_precision = jax.lax.fori_loop(
         0, _ITERATIONS, iterate, start
     )
-    weights, total = slope_weights(steps), beta.sum()
+    weights, total = slope_weights(present), beta.sum()
     total = jnp.where(jnp.abs(total) < 1e-6, 1.0, total)
     variance = (weights @ kappa) ** 2 * jnp.sum(1 / beta_precision)
     variance += total**2 * weights**2 @ (1 / (kappa_precision + _STEP**-2))

@@ -36,6 +36,7 @@ def keep(records: Record, problem: Problem) -> Draws:
     state, info = records
     names = ("alpha", "beta", "beta_pop", "kappa", "sigma")
     kept = {name: getattr(state, name) for name in names} | state.dynamics._asdict()
+    kept["kappa"] = np.ascontiguousarray(state.kappa[..., problem.indices.present > 0])
     return kept | {name: np.asarray(info[name]) for name in (*_RATES, "inclusion")}
 
 

@@ -2,6 +2,10 @@
 
 Axes: n populations, M ages, N years, and K period indices. Index 0 is the common one. With a
 specific factor K = 1 + n, and without one K = 1.
+
+The first years may be padding, which lets tables of several lengths share a compiled program. There
+the exposures, every index and both rows of the design are zero. An AR(1) that starts after zeros
+is the same AR(1), and nu integrates out of a cell with no exposure, so the posterior is unchanged.
 """
 
 from dataclasses import dataclass
@@ -40,6 +44,10 @@ MODEL_PARTS = {
 }
 
 
+LEAST_PATTERN = 0.5**0.5
+"""Below this coefficient on the pooled fit's beta, the factor on beta's pattern sets in."""
+
+
 class AlphaPrior(NamedTuple):
     """log p(alpha) = shape alpha - rate exp(alpha) - precision (alpha - mean)**2 / 2."""
 
@@ -68,6 +76,16 @@ class IndexPrior(NamedTuple):
     variance: InverseGamma  # (K,) each
     renormalised: Array  # (K,): 1 where the density is divided by that of sum(kappa) at 0
     inclusion: Array  # (2,): a and b
+
+    @property
+    def present(self) -> Array:
+        """1 for each of the table's own years, and 0 for padding."""
+        return self.design[0]
+
+    @property
+    def steps(self) -> Array:
+        """The number of the table's own years."""
+        return self.design[0].sum()
 
 
 class Problem(NamedTuple):
@@ -112,6 +130,18 @@ def make_problem(
         model: "bplnlcrm", "antonio", "plnlc" or "czado". The last two take one population.
         years: The first year of each step; 1 to N by default.
     """
+    return padded_problem(deaths, exposures, priors, model, years, padding=0)
+
+
+def padded_problem(
+    deaths: ArrayLike,
+    exposures: ArrayLike,
+    priors: Priors | None,
+    model: str,
+    years: ArrayLike | None,
+    padding: ArrayLike,
+) -> Problem:
+    """`make_problem` for arrays whose first `padding` years are to be ignored."""
     require_x64()
     if model not in MODEL_PARTS:
         raise ValueError(f"model must be one of {', '.join(MODEL_PARTS)}, not {model!r}.")
@@ -130,7 +160,8 @@ def make_problem(
     elif not structure.specific:
         raise ValueError(f"{model} fits each population apart: pass one, and vmap over them.")
     years = jnp.arange(1.0, steps + 1) if years is None else jnp.asarray(years, float)
-    return _resolve(structure, deaths, exposures, years, Priors() if priors is None else priors)
+    priors, present = Priors() if priors is None else priors, jnp.arange(steps) >= padding
+    return _resolve(structure, deaths, exposures, years, present, priors)
 
 
 def coded_time(years: Any, coding: str) -> Any:
@@ -143,24 +174,29 @@ def coded_time(years: Any, coding: str) -> Any:
 
 def trend_log_density(kappa: Array, problem: Problem) -> Array:
     """The factor that keeps the shared trend in the common index `kappa`."""
-    slope = slope_weights(len(kappa)) @ kappa
+    slope = jnp.sum(slope_weights(problem.indices.present) * kappa)
     return -0.5 * problem.trend_precision * (slope - problem.trend_mean) ** 2
 
 
 def pattern_log_density(beta: Array, problem: Problem) -> Array:
     """The factor that keeps half of the pooled trend's variance in `beta`. With more it is flat."""
-    shortfall = jnp.maximum(0.5**0.5 - problem.pattern @ beta, 0.0)
+    shortfall = jnp.maximum(LEAST_PATTERN - jnp.sum(problem.pattern * beta), 0.0)
     return -0.5 * problem.pattern_precision * shortfall**2
 
 
 @jax.jit
 def _resolve(
-    structure: Structure, deaths: Array, exposures: Array, years: Array, priors: Priors
+    structure: Structure,
+    deaths: Array,
+    exposures: Array,
+    years: Array,
+    present: Array,
+    priors: Priors,
 ) -> Problem:
     n, ages, _ = deaths.shape
-    observed = jnp.isfinite(deaths) & (exposures > 0)
+    observed = jnp.isfinite(deaths) & (exposures > 0) & present[None, None]
     deaths, exposures = jnp.where(observed, deaths, 0.0), jnp.where(observed, exposures, 0.0)
-    pooled = pooled_fit(deaths, exposures)
+    pooled = pooled_fit(deaths, exposures, present.astype(float))
 
     centre = pooled.curve if priors.alpha_mean is None else jnp.full((n, ages), priors.alpha_mean)
     gamma = priors.alpha_gamma or (0.0, 0.0)
@@ -184,7 +220,7 @@ def _resolve(
         beta_dimension=jnp.asarray(ages - priors.renormalise),
         beta_pop_variance=InverseGamma._make(priors.beta_pop_variance or (1.0, 1.0)),
         beta_pop_centre=jnp.asarray(1 / ages if priors.beta_pop_variance else 0.0),
-        indices=_index_prior(priors, years, ages, n if structure.specific else 0),
+        indices=_index_prior(priors, years, present, ages, n if structure.specific else 0),
         sigma_variance=InverseGamma._make(priors.sigma_variance),
         trend_mean=trend[0],
         trend_precision=trend[1] ** -2,
@@ -196,12 +232,16 @@ def _resolve(
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.float64), problem)
 
 
-def _index_prior(priors: Priors, years: Array, ages: int, specific: int) -> IndexPrior:
+def _index_prior(
+    priors: Priors, years: Array, present: Array, ages: int, specific: int
+) -> IndexPrior:
     def stack(common: ArrayLike, each: ArrayLike) -> Array:
         return jnp.append(common, jnp.full(specific, each, float))
 
-    time = coded_time(years, priors.time)
-    years_per_unit = (years[-1] - years[0]) / (time[-1] - time[0])
+    time, first = coded_time(years, priors.time), jnp.argmax(present)
+    # Padding moves the count of each year on by its length, and their middle by half of it.
+    time = time - first * {"index": 1.0, "centred": 0.5, "calendar": 0.0}[priors.time]
+    years_per_unit = (years[-1] - years[first]) / (time[-1] - time[first])
     intercept, slope = priors.phi_variance
     slope = (0.1 * ages * years_per_unit) ** 2 if slope is None else slope
     line = jnp.array([0.0 if intercept is None else 1 / intercept, 1 / slope])
@@ -211,7 +251,7 @@ def _index_prior(priors: Priors, years: Array, ages: int, specific: int) -> Inde
     # the very factor that renormalising divides by. The two cancel, and leave a flat intercept.
     renormalised = stack(priors.renormalise and intercept is not None, priors.renormalise)
     return IndexPrior(
-        design=jnp.stack([jnp.ones_like(time), time]),
+        design=jnp.where(present[None], jnp.stack([jnp.ones_like(time), time]), 0.0),
         line_precision=jnp.zeros((1 + specific, 2)).at[0].set(line),
         slab_precision=stack(0.0, 1 / priors.slab),
         rho_variance=stack(priors.rho_variance, priors.rho_pop_variance),

@@ -55,6 +55,15 @@ def weights(cells: CellExpansion, sigma: Array) -> Weights:
     return Weights(shrink, cells.tau * shrink, cells.g * shrink)
 
 
+def row_sums(terms: Array) -> Array:
+    """Sums along the last axis, as a product with ones.
+
+    XLA would fuse a plain sum with the work on its terms, and then do them one at a time.
+    """
+    length = terms.shape[-1]
+    return (terms.reshape(-1, length) @ jnp.ones(length)).reshape(terms.shape[:-1])
+
+
 def log_ratio(old: Array, new: Array, centre: Array, tau: Array) -> Array:
     """The change in log r, term by term, where log r = -tau (e^d - 1 - d - d^2/2), d = l - h."""
     a, b = old - centre, new - centre

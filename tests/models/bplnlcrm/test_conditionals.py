@@ -33,6 +33,7 @@ N, M, T = tiny.POPULATIONS, tiny.AGES, tiny.YEARS
 def setting(request, float64):
     priors, data = tiny.PRIORS[request.param], tiny.data()
     problem = make_problem(data.deaths, data.exposures, priors)
+    problem = problem._replace(pattern=jnp.linspace(1, -1, M), pattern_precision=jnp.array(9.0))
     states = prior.draw_states(np.random.default_rng(0), priors, 20)
     state, other = (jax.tree.map(lambda x, i=i: jnp.asarray(x[i]), states) for i in (0, 1))
     h = jnp.log((problem.deaths + 1) / (problem.exposures + 12))
@@ -57,6 +58,8 @@ def dense_ages(state, expanded, problem):
     ]
     precision = design.T * np.ravel(q) @ design + np.diag(diagonal)
     shift = shift + design.T @ np.ravel(linear)
+    precision[:M, :M] += expanded.pattern.precision * np.outer(problem.pattern, problem.pattern)
+    shift[:M] += expanded.pattern.linear * problem.pattern
 
     origin = (np.arange(len(shift)) < M) / M
     free = linalg.null_space(origin[None])
@@ -69,17 +72,17 @@ def dense_ages(state, expanded, problem):
 
 
 def system_of(state, expanded, problem):
-    return ages.age_system(
-        state, poisson_standin.weights(expanded.cells, state.sigma), expanded, problem
-    )
+    cells = ages.cell_terms(poisson_standin.weights(expanded.cells, state.sigma))
+    system = ages.age_system(state, cells, expanded, problem)
+    return system, ages.beta_gaussian(system, state.beta_variance, expanded, problem)
 
 
 def test_the_age_parameters_have_the_dense_conditional(setting):
     problem, state, _, expanded = setting
 
     def draw(residuals):
-        system = system_of(state, expanded, problem)
-        beta = ages.beta_from(residuals[:M], ages.beta_gaussian(system, state.beta_variance))
+        system, gaussian = system_of(state, expanded, problem)
+        beta = ages.beta_from(residuals[:M], gaussian)
         new = ages.with_rows(state._replace(beta=beta), residuals[M:].reshape(2, N, M), system.rows)
         return jnp.concatenate([new.beta, new.alpha.ravel(), new.beta_pop.ravel()])
 
@@ -90,12 +93,25 @@ def test_the_age_parameters_have_the_dense_conditional(setting):
     np.testing.assert_allclose(root @ root.T, covariance, atol=1e-10)
 
 
+def test_betas_residuals_give_it_back_and_the_marginal_has_its_gradient(setting):
+    problem, state, other, expanded = setting
+
+    @jax.jit
+    def marginal(kappa):
+        return ages.log_marginal(*system_of(state._replace(kappa=kappa), expanded, problem))
+
+    gaussian = jax.jit(system_of)(state, expanded, problem)[1]
+    back = ages.beta_from(ages.beta_residuals(other.beta, gaussian, 0.4), gaussian)
+    np.testing.assert_allclose(back, other.beta)
+    step = 1e-6 * other.kappa
+    slope = (marginal(state.kappa + step) - marginal(state.kappa - step)) / 2
+    np.testing.assert_allclose(np.vdot(jax.grad(marginal)(state.kappa), step), slope, rtol=1e-5)
+
+
 def test_the_indices_marginal_is_the_dense_integral(setting):
     problem, state, other, expanded = setting
     both = state, state._replace(kappa=other.kappa, beta_variance=other.beta_variance)
-    marginal = jax.jit(
-        lambda s: ages.log_marginal(system_of(s, expanded, problem), s.beta_variance, problem)
-    )
+    marginal = jax.jit(lambda s: ages.log_marginal(*system_of(s, expanded, problem)))
     dense = [dense_ages(each, expanded, problem)[2] for each in both]
     np.testing.assert_allclose(marginal(both[0]) - marginal(both[1]), dense[0] - dense[1])
 
@@ -151,8 +167,11 @@ def test_whitening_undoes_colouring(setting):
     problem, state, other, expanded = setting
     metric = jax.jit(build_metric)(state, expanded, problem)
     deviations = metric.deviations(current_line(other, problem))
-    back = metric.colour(metric.whiten(other.kappa, deviations), deviations)
+    back, _ = metric.colour(metric.whiten(other.kappa, deviations, deviations), deviations)
     np.testing.assert_allclose(back, other.kappa, atol=1e-9)
+    lines = current_line(other, problem)
+    prior_part = index_prior.roughness(metric.basis.swapaxes(0, 1), lines) / lines.scale**2
+    np.testing.assert_allclose(deviations**-2, metric.information + prior_part.T)
 
 
 @pytest.mark.parametrize("shape", [1.0, 3.5, 400.0])

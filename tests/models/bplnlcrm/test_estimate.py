@@ -132,6 +132,16 @@ def test_a_run_that_falls_short_goes_on_by_itself(monkeypatch):
     assert any("ran longer" in note for note in fit.notes)
 
 
+@pytest.mark.parametrize("chunks", [4, 5])
+def test_thinning_keeps_the_draws_in_step_with_those_stored_for_one_in_five(chunks):
+    every = np.arange(chunks * loop.CHUNK)[None]
+    kept = {"every": every, "fifth": every[:, ::5]}
+    place = loop._halved(loop.Place(None, None, every.size, 1, 7 + chunks, (kept,)))
+    assert (place.draws, place.thin, place.chunk) == (50, 2, 7 + 2)
+    np.testing.assert_array_equal(place.kept[0]["every"], every[:, -100::2])
+    np.testing.assert_array_equal(place.kept[0]["fifth"], place.kept[0]["every"][:, ::5])
+
+
 @short
 @pytest.mark.parametrize("slow_one", [0, 1])
 def test_populations_fitted_apart_end_with_as_many_draws(slow_one, monkeypatch, tmp_path):
@@ -195,6 +205,12 @@ def test_every_seed_finds_a_mode_that_starts_at_the_pooled_fit_miss(hungary):
     free = hungary._replace(pattern_precision=np.zeros(()))
     for seed in range(5):
         assert (common_shares(free, seed) < 0.4).all()
+
+
+def test_a_table_that_presses_on_the_prior_of_betas_pattern_mixes(real_data):
+    fit = jaxlc.fit(jaxlc.read(real_data / "other" / "bulgaria-1951-2000.csv"), progress=False)
+    assert fit.converged and fit.extras["thinning"] == 1
+    assert fit.extras["periods_accepted"].min() > 0.6 and fit.extras["beta_accepted"].min() > 0.6
 
 
 @pytest.mark.parametrize("priors", [jaxlc.Priors(), jaxlc.Priors.paper()], ids=["default", "paper"])

@@ -14,12 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxlc.functional import Tuning, log_density, make_problem, mean_log_rates, sweep
+from jaxlc.functional import Tuning, log_density, mean_log_rates, sweep
 from jaxlc.mcmc.driver.devices import compiler_options
 from jaxlc.models.bplnlcrm.index_prior import prior_inclusion
-from jaxlc.models.bplnlcrm.sampler import age_system, expansion, standin
-from jaxlc.models.bplnlcrm.sampler.metric import build_metric
-from jaxlc.models.bplnlcrm.sampler.updates import ages, overdispersion, periods
+from jaxlc.models.bplnlcrm.problem import padded_problem
+from jaxlc.models.bplnlcrm.sampler import age_system, expansion, metric, standin
+from jaxlc.models.bplnlcrm.sampler.tuning import Schedule
+from jaxlc.models.bplnlcrm.sampler.updates import ages, periods
+from jaxlc.models.shared import overdispersion
 from tests.support import prior, tiny
 from tests.support.nuts import LIMIT
 
@@ -30,6 +32,7 @@ CORRECTIONS = ("r of the mean", "r of nu and sigma", "norm coupling", "Jacobian"
 PATTERN = np.array([2.0, 1.5, 0.5, -0.5, -1.0])
 PATTERN_PRECISION = {"paper": 30.0, "renormalised": 0.0}
 """`make_problem` takes the pattern from the data, so this test has to fix it."""
+PADDING = 2
 
 
 def expansion_of(problem, unrelated):
@@ -41,12 +44,15 @@ def expansion_of(problem, unrelated):
 def tuned(problem, state):
     """A tuning that depends on the data and on an unrelated state."""
     expanded = expansion_of(problem, state)
-    return Tuning(expanded, build_metric(state, expanded, problem), jnp.array(0.4), jnp.array(0.7))
+    built = metric.build_metric(state, expanded, problem)
+    # With many populations, sigma also takes the move that overshoots.
+    schedule = Schedule(sigma=0.5 if len(built.ridges) else 1.0)
+    return Tuning(expanded, built, jnp.array(0.4), jnp.array(0.7), schedule)
 
 
 def statistics(state, problem):
     signed = state.sign[:, None]
-    kappa = state.kappa.at[1:].multiply(signed)
+    kappa = state.kappa.at[1:].multiply(signed)[:, -tiny.YEARS :]
     phi = state.dynamics.phi.at[1:].multiply(signed)
     log_mu = mean_log_rates(state) + state.nu
     parts = [
@@ -72,12 +78,13 @@ def changes(kept, problem, tuning, replicates):
     ratio, coupling, power = standin.log_ratio, expansion.log_coupling, expansion.loading_precision
 
     lost = (1 - kept[3]) * (tiny.AGES - 1)
-    pattern = periods.pattern_log_density
+    pattern = standin.pattern_remainder
 
     def one(inputs):
         key, state, deaths = inputs
         own = problem._replace(deaths=deaths)
-        expanded = expansion_of(own, state)._replace(loading_sum=tuning.standin.loading_sum)
+        unrelated = {name: getattr(tuning.standin, name) for name in ("loading_sum", "pattern")}
+        expanded = expansion_of(own, state)._replace(**unrelated)
         moved, _ = jax.lax.scan(
             lambda state, key: sweep(key, state, own, tuning._replace(standin=expanded)),
             state,
@@ -90,8 +97,7 @@ def changes(kept, problem, tuning, replicates):
         patch.object(overdispersion, "log_ratio", lambda *a: kept[1] * ratio(*a)),
         patch.object(ages, "log_coupling", lambda *a: kept[2] * coupling(*a)),
         patch.object(periods, "log_coupling", lambda *a: kept[2] * coupling(*a)),
-        patch.object(periods, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
-        patch.object(ages, "pattern_log_density", lambda *a: kept[4] * pattern(*a)),
+        patch.object(standin, "pattern_remainder", lambda *a: kept[4] * pattern(*a)),
         # Without the Jacobian of the polar coordinates, the power is M - 1 lower.
         patch.object(expansion, "loading_precision", lambda *a: power(*a) - lost),
         patch.object(age_system, "loading_precision", lambda *a: power(*a) - lost),
@@ -105,21 +111,31 @@ def compiled():
 
 
 @cache
-def joint_draws(name):
+def joint_draws(name, many=False):
+    """With `many`, the years are padded, and the indices move as those of many populations do."""
     rng, priors, exposures = np.random.default_rng(1), tiny.PRIORS[name], tiny.exposures()
     states = prior.draw_states(rng, priors, REPLICATES, PATTERN, PATTERN_PRECISION[name])
     deaths = rng.poisson(exposures * np.exp(jax.vmap(mean_log_rates)(states) + states.nu))
-    problem = make_problem(tiny.data().deaths, exposures, priors)._replace(
+    unrelated = jax.tree.map(lambda x: x[0], prior.draw_states(rng, priors, 10))
+
+    def padded(values):
+        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (PADDING * many, 0)])
+
+    table = padded(tiny.data().deaths), padded(exposures)
+    problem = padded_problem(*table, priors, "bplnlcrm", None, PADDING * many)._replace(
         pattern=jnp.array(PATTERN), pattern_precision=jnp.array(PATTERN_PRECISION[name], float)
     )
-    unrelated = jax.tree.map(lambda x: x[0], prior.draw_states(rng, priors, 10))
-    return problem, tuned(problem, unrelated), states, deaths.astype(float)
+    states, unrelated = (
+        each._replace(kappa=padded(each.kappa), nu=padded(each.nu)) for each in (states, unrelated)
+    )
+    with patch.multiple(metric, MANY_POPULATIONS=2 if many else 3, _LEAST_RIDGE=1.0):
+        return problem, tuned(problem, unrelated), states, padded(deaths.astype(float))
 
 
-def worst_z(name, dropped=None):
+def worst_z(name, dropped=None, many=False):
     """The largest z of the replicates so far, after each block of them."""
     kept = np.array([correction != dropped for correction in CORRECTIONS], float)
-    problem, tuning, states, deaths = joint_draws(name)
+    problem, tuning, states, deaths = joint_draws(name, many)
     keys, blocks = jax.random.split(jax.random.key(0), REPLICATES), []
     for first in range(0, REPLICATES, BLOCK):
         block = jax.tree.map(itemgetter(slice(first, first + BLOCK)), (keys, states, deaths))
@@ -132,6 +148,12 @@ def worst_z(name, dropped=None):
 @pytest.mark.parametrize("name", tiny.PRIORS)
 def test_sweeps_keep_the_joint_distribution(name):
     assert list(worst_z(name))[-1] < LIMIT
+
+
+def test_so_do_the_moves_for_many_populations_on_a_padded_table():
+    ridges = joint_draws("paper", True)[1].metric.ridges
+    assert 0 < ridges.any(1).sum() < len(ridges)
+    assert list(worst_z("paper", many=True))[-1] < LIMIT
 
 
 @pytest.mark.parametrize("correction", CORRECTIONS)

@@ -1,4 +1,4 @@
-"""Free the unit norm of each beta_i by parameter expansion, exactly.
+"""Free the unit norm of each beta_i by parameter expansion (Liu and Wu, 1999), exactly.
 
 Draw a radius R, and put b = R beta_i, with kappa_i, phi_i and s_i divided by R. The rates do not
 change. The change of variables has the Jacobian R^-(M-1) for b. Those for kappa_i and phi_i cancel
@@ -41,12 +41,12 @@ def loading_bend(state: State, standin: StandIn, problem: Problem) -> Array:
     return jnp.maximum(bend, -loading_precision(problem) / 2)
 
 
-def expand(noise: Array, state: State, problem: Problem) -> State:
-    """Give each beta_i a random norm. `noise` holds the normals of n gamma variates."""
+def expand(normals: Array, state: State, problem: Problem) -> State:
+    """Give each beta_i a random norm. `normals` are those of n gamma variates."""
     if not problem.structure.specific:
         return state
     half = loading_precision(problem) / 2
-    return rescale(state, jnp.sqrt(gamma(noise, half) / half))
+    return rescale(state, jnp.sqrt(gamma(normals, half) / half))
 
 
 def normalise(state: State, problem: Problem) -> State:

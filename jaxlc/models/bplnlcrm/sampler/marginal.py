@@ -5,16 +5,14 @@ from collections.abc import Callable
 from jax import Array
 
 from jaxlc.models.bplnlcrm.index_prior import Line, index_log_density, line
-from jaxlc.models.bplnlcrm.problem import Problem, pattern_log_density, trend_log_density
-from jaxlc.models.bplnlcrm.sampler.age_system import (
-    AgeSystem,
-    age_system,
-    beta_gaussian,
-    log_marginal,
-)
+from jaxlc.models.bplnlcrm.problem import Problem, trend_log_density
+from jaxlc.models.bplnlcrm.sampler import age_system as ages
 from jaxlc.models.bplnlcrm.sampler.standin import StandIn
 from jaxlc.models.bplnlcrm.state import State
 from jaxlc.models.shared.poisson_standin import Weights
+
+Conditional = tuple[ages.Rows, ages.BetaGaussian]
+"""The age parameters' distribution, given the indices."""
 
 
 def current_line(state: State, problem: Problem) -> Line:
@@ -23,22 +21,16 @@ def current_line(state: State, problem: Problem) -> Line:
     return line(rho, scale, included, problem.indices)
 
 
-def pattern_at_mean(system: AgeSystem, beta_variance: Array, problem: Problem) -> Array:
-    """The stand-in for the factor on beta's pattern: its value at beta's conditional mean."""
-    gaussian = beta_gaussian(system, beta_variance)
-    return pattern_log_density(gaussian.constrain(gaussian.mean), problem)
-
-
 def index_marginal(
     state: State, cells: Weights, standin: StandIn, problem: Problem
-) -> Callable[[Array], tuple[Array, AgeSystem]]:
-    """kappa -> (its stand-in log density at the state's hyperparameters, the age system)."""
-    lines = current_line(state, problem)
+) -> Callable[[Array], tuple[Array, Conditional]]:
+    """kappa -> (its stand-in log density at the state's hyperparameters, the ages given it)."""
+    lines, terms = current_line(state, problem), ages.cell_terms(cells)
 
-    def log_density(kappa: Array) -> tuple[Array, AgeSystem]:
-        system = age_system(state._replace(kappa=kappa), cells, standin, problem)
+    def log_density(kappa: Array) -> tuple[Array, Conditional]:
+        system = ages.age_system(state._replace(kappa=kappa), terms, standin, problem)
+        beta = ages.beta_gaussian(system, state.beta_variance, standin, problem)
         prior = index_log_density(kappa, lines).sum() + trend_log_density(kappa[0], problem)
-        prior += pattern_at_mean(system, state.beta_variance, problem)
-        return log_marginal(system, state.beta_variance, problem) + prior, system
+        return ages.log_marginal(system, beta) + prior, (system.rows, beta)
 
     return log_density

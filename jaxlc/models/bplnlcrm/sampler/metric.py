@@ -17,59 +17,97 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 from scipy.linalg import helmert
 
-from jaxlc.models.bplnlcrm.index_prior import Line, innovations, line, roughness
+from jaxlc.models.bplnlcrm.index_prior import Line, innovations, line
 from jaxlc.models.bplnlcrm.pooled import slope_weights
 from jaxlc.models.bplnlcrm.problem import Problem
-from jaxlc.models.bplnlcrm.sampler.age_system import Rows, age_system
+from jaxlc.models.bplnlcrm.sampler.age_system import Rows, age_system, cell_terms
 from jaxlc.models.bplnlcrm.sampler.marginal import current_line, index_marginal
 from jaxlc.models.bplnlcrm.sampler.standin import StandIn
 from jaxlc.models.bplnlcrm.state import State, specific_indices
 from jaxlc.models.shared.poisson_standin import Weights, weights
 
-MAX_RANK = 128
+MANY_POPULATIONS = 6
+"""From this number on, the joint move keeps to the common index and the ridges."""
+_RIDGES, _SEARCH = 8, 48
+"""With many populations: the softest directions kept, and the Lanczos steps that look for them."""
+_LEAST_RIDGE = 1.5
+"""A direction that is stretched less is left to the populations' own moves."""
 _RHO = 0.7
 """Every AR(1) is nearly diagonal in one basis of waves. Any rho well away from 0 finds it."""
 _NUDGE = 1e-2
 _SOFTEST = 1e-4
 """The least curvature that the correction believes, relative to the blocks'."""
+_RIDGE = 1.15
+"""A long ridge is longer than the curvature at one point says, so its stretch gets this power."""
 
 # Batched LAPACK calls can deadlock XLA's CPU thread pool, so factorise one matrix at a time.
 _eigh = sequential_vmap(lambda matrix: tuple(jnp.linalg.eigh(matrix)))
+_orthonormal = sequential_vmap(lambda rows: jnp.linalg.qr(rows.T)[0].T)
 
 
 class Metric(NamedTuple):
-    """kappa[k] = sum over j of coefficient[k, j] basis[j, k]."""
+    """kappa[k] = sum over j of coefficient[k, j] basis[k, j].
+
+    A padded table has more coefficients than its indices have dimensions. Those left over are
+    fillers: auxiliary standard normals, whose rows of the basis are zero.
+    """
 
     centre: Array  # (K, N): typical indices, about which HMC turns
-    basis: Array  # (N - 1, K, N)
-    dual: Array  # (N - 1, K, N): gives the coefficients
+    basis: Array  # (K, N - 1, N)
+    dual: Array  # (K, N - 1, N): gives the coefficients
+    is_filler: Array  # (N - 1,), bool
     information: Array  # (K, N - 1): the data's precision for each coefficient
-    shear: Array  # (K, N, N): what each index gives up for a move of the common one
+    lag_sums: Array  # (3, K, N - 1): of b[t]^2, b[t] b[t - 1] and b[t - 1]^2, for each row b
+    shear: Array  # (K - 1, N, N): what each specific index gives up for a move of the common one
     reference: Array  # (K, N - 1): the deviations in whose units the directions are stated
     directions: Array  # (rank, K (N - 1)): orthonormal
     stretch: Array  # (rank,)
+    ridges: Array  # (rank or 0, (K - 1) (N - 1))
+    """With many populations, the specific indices' part of each ridge: orthonormal, or zero."""
 
     def deviations(self, lines: Line) -> Array:
-        """Roughly, each coefficient's posterior standard deviation."""
-        return jax.lax.rsqrt(self.information + (roughness(self.basis, lines) / lines.scale**2).T)
+        """Roughly, each coefficient's posterior standard deviation.
+
+        The prior's precision is `index_prior.roughness` of each row of the basis, over s^2.
+        """
+        rho, (squares, products, lagged) = lines.rho[:, None], self.lag_sums
+        after = jnp.pad(lines.projection[..., 1:], ((0, 0), (0, 0), (0, 1)))
+        explained = self.basis @ (lines.projection - rho[..., None] * after).mT
+        roughness = squares - 2 * rho * products + rho**2 * lagged - jnp.sum(explained**2, -1)
+        return jax.lax.rsqrt(self.information + roughness / lines.scale[:, None] ** 2)
+
+    def prior_share(self) -> Array:
+        """The prior's mean share of the coefficients' precision, for each index."""
+        return jnp.sum(1 - self.information * self.reference**2, 1) / jnp.sum(~self.is_filler)
 
     def coefficients(self, kappa: Array) -> Array:
-        return jnp.sum(self.dual * kappa, -1).T
+        return jnp.sum(self.dual * kappa[:, None], -1)
 
     def series(self, coefficients: Array) -> Array:
-        return jnp.einsum("kj,jkt->kt", coefficients, self.basis)
+        return jnp.einsum("kj,kjt->kt", coefficients, self.basis)
 
-    def whiten(self, kappa: Array, deviations: Array) -> Array:
-        """The coordinates of `kappa`, by (K, N - 1)."""
-        kappa += self.shear @ kappa[0]
-        plain = self._stretched(self.coefficients(kappa) / self.reference, 1 / self.stretch)
+    def whiten(self, kappa: Array, deviations: Array, filler: Array) -> Array:
+        """The coordinates of `kappa`, by (K, N - 1). `filler` is standard normals of that shape."""
+        coefficients = self.coefficients(kappa + self.given_up(kappa[0]))
+        coefficients = jnp.where(self.is_filler[None], filler, coefficients)
+        plain = self._stretched(coefficients / self.reference, 1 / self.stretch)
         return plain * self.reference / deviations
 
-    def colour(self, position: Array, deviations: Array) -> Array:
-        """The inverse of `whiten`. The stretch comes last, so a ridge keeps its direction."""
+    def colour(self, position: Array, deviations: Array) -> tuple[Array, Array]:
+        """The inverse of `whiten`, and the log density of the fillers.
+
+        The stretch comes last, so a ridge keeps its direction.
+        """
         plain = position * deviations / self.reference
-        kappa = self.series(self.reference * self._stretched(plain, self.stretch))
-        return kappa - self.shear @ kappa[0]
+        coefficients = self.reference * self._stretched(plain, self.stretch)
+        kappa = self.series(coefficients)
+        fillers = -0.5 * jnp.sum(self.is_filler[None] * coefficients**2)
+        return kappa - self.given_up(kappa[0]), fillers
+
+    def given_up(self, common: Array) -> Array:
+        """What every index gives up for this move of the common one."""
+        steps = len(common)
+        return jnp.pad(self.shear.reshape(-1, steps) @ common, (steps, 0)).reshape(-1, steps)
 
     def _stretched(self, vector: Array, stretch: Array) -> Array:
         extra = ((stretch - 1) * (self.directions @ vector.ravel())) @ self.directions
@@ -79,38 +117,60 @@ class Metric(NamedTuple):
 def blank_metric(count: int, steps: int) -> Metric:
     """A placeholder of the right shapes, for K indices of N steps."""
     size = count * (steps - 1)
-    rank = min(size, 12 + 4 * count, MAX_RANK)
-    basis, each = jnp.zeros((steps - 1, count, steps)), jnp.ones((count, steps - 1))
-    shear = jnp.zeros((count, steps, steps))
+    many = count > MANY_POPULATIONS
+    rank = min(size - (steps - 1), _RIDGES) if many else min(size, 12 + 4 * count)
+    basis, each = jnp.zeros((count, steps - 1, steps)), jnp.ones((count, steps - 1))
     return Metric(
-        basis[0], basis, basis, each, shear, each, jnp.zeros((rank, size)), jnp.ones(rank)
+        centre=jnp.zeros((count, steps)),
+        basis=basis,
+        dual=basis,
+        is_filler=jnp.zeros(steps - 1, bool),
+        information=each,
+        lag_sums=jnp.zeros((3, count, steps - 1)),
+        shear=jnp.zeros((count - 1, steps, steps)),
+        reference=each,
+        directions=jnp.zeros((rank, size)),
+        stretch=jnp.ones(rank),
+        ridges=jnp.zeros((rank * many, size - (steps - 1))),
     )
 
 
 def build_metric(state: State, standin: StandIn, problem: Problem) -> Metric:
     """The metric around a typical state."""
     cells = weights(standin.cells, state.sigma)
-    metric = _blocks(state, cells, age_system(state, cells, standin, problem).rows, problem)
+    rows = age_system(state, cell_terms(cells), standin, problem).rows
+    metric = _blocks(state, cells, rows, problem)
     deviations = metric.deviations(current_line(state, problem))
     metric = metric._replace(centre=state.kappa, reference=deviations)
     marginal = index_marginal(state, cells, standin, problem)
 
     def energy(step: Array) -> Array:
-        return -marginal(state.kappa + metric.colour(step.reshape(deviations.shape), deviations))[0]
+        offset, fillers = metric.colour(step.reshape(deviations.shape), deviations)
+        return -marginal(state.kappa + offset)[0] - fillers
 
-    curvature, directions = _lanczos(jax.grad(energy), *metric.directions.shape)
+    rank, size = metric.directions.shape
+    found = _lanczos(jax.grad(energy), min(size, _SEARCH) if len(metric.ridges) else rank, size)
+    curvature, directions = (each[:rank] for each in found)
     # No direction is wider than the prior allows, however flat the point may happen to be.
     prior = directions**2 @ (1 - metric.information * deviations**2).ravel()
     stretch = jax.lax.rsqrt(jnp.maximum(jnp.abs(curvature), jnp.maximum(prior / 2, _SOFTEST)))
+    stretch = jnp.maximum(stretch, stretch**_RIDGE)
+    if len(metric.ridges):
+        order = jnp.argsort(-stretch)
+        is_ridge, own = stretch > _LEAST_RIDGE, directions[order, deviations.shape[1] :]
+        ridges = _orthonormal(own) * is_ridge[order, None]
+        metric, stretch = metric._replace(ridges=ridges), jnp.where(is_ridge, stretch, 1.0)
     return metric._replace(directions=directions, stretch=stretch)
 
 
 def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metric:
     """The bases and the shear, from the Gauss-Newton precision and the prior's."""
     count, steps = state.kappa.shape
-    sum_zero = jnp.asarray(helmert(steps))
+    # Row j of these contrasts takes in the last j + 2 years, so the first rows avoid the padding.
+    is_filler = jnp.arange(2, steps + 1) > problem.indices.steps
+    sum_zero = jnp.where(is_filler[:, None], 0.0, helmert(steps)[:, ::-1])
     common, cross, own = sum_zero @ _information(state, cells, rows) @ sum_zero.T
-    slope = sum_zero @ slope_weights(steps)
+    slope = sum_zero @ slope_weights(problem.indices.present)
     common = common.sum(0) + problem.trend_precision * jnp.outer(slope, slope)
 
     dynamics = state.dynamics
@@ -125,17 +185,26 @@ def _blocks(state: State, cells: Weights, rows: Rows, problem: Problem) -> Metri
         is_common, own, cross, prior, scale = inputs
         data = jnp.where(is_common, left, own)
         # Without the white noise, thin data would leave the basis to chance.
-        basis, dual = _diagonalise(data + 0.3 / scale**2 * jnp.eye(steps - 1), prior)
-        share = jnp.maximum(jnp.sum(basis @ data * basis, 1), 0)
+        white = jnp.diag(jnp.where(is_filler, 2.0, 0.3 / scale**2))
+        # The data's share is then 2 for fillers and at most 1 for the rest, so fillers come last.
+        basis, dual = _diagonalise(data + white, prior - jnp.diag(is_filler * 1.0))
+        basis, dual = (jnp.where(is_filler[:, None], 0.0, each) for each in (basis, dual))
+        share = jnp.maximum(jnp.sum(basis @ data * basis, 1), is_filler)
         shear = basis.T @ (basis @ cross)
         return left - cross.T @ shear, (basis, dual, share, shear)
 
     own, cross = (jnp.concatenate([jnp.zeros_like(x[:1]), x])[:count] for x in (own, cross))
     inputs = jnp.arange(count) == 0, own, cross, prior, dynamics.scale
     _, (basis, dual, share, shear) = jax.lax.scan(factorise, common, inputs, reverse=True)
-    basis, dual = (jnp.swapaxes(vectors @ sum_zero, 0, 1) for vectors in (basis, dual))
+    basis, dual = basis @ sum_zero, dual @ sum_zero
+    lagged = jnp.pad(basis[..., :-1], ((0, 0), (0, 0), (1, 0)))
     return blank_metric(count, steps)._replace(
-        basis=basis, dual=dual, information=share, shear=sum_zero.T @ shear @ sum_zero
+        basis=basis,
+        dual=dual,
+        is_filler=is_filler,
+        information=share,
+        lag_sums=jnp.stack([basis**2, basis * lagged, lagged**2]).sum(-1),
+        shear=sum_zero.T @ shear[1:] @ sum_zero,
     )
 
 

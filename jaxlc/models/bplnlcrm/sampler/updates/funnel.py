@@ -10,8 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlc.mcmc.many_chains import in_lockstep
 from jaxlc.mcmc.sweep import Info
-from jaxlc.mcmc.variates import accepts, normals, uniform
+from jaxlc.mcmc.variates import UNIFORM, accepts, named_normals, uniform
 from jaxlc.models.bplnlcrm import index_prior
 from jaxlc.models.bplnlcrm.problem import Problem, trend_log_density
 from jaxlc.models.bplnlcrm.sampler.standin import follow
@@ -35,30 +36,51 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
 
     A coin picks the common index or all the specific ones. Given the rest, the specific ones are
     independent, so each is accepted alone.
+
+    Target: p(rho, log s, w | c, the age parameters, z, D), with the line integrated out. Here c is
+    the index's coefficients, each divided by its deviation d(rho, s, w) in `metric`: a partly
+    non-centred form (Papaspiliopoulos, Roberts and Skold, 2007). It is the stand-in density of the
+    index and its hyperparameters, times the Jacobian prod(d), times r.
+
+    Proposal: Metropolis steps on that product without r. Each is symmetric: it moves rho, log s or
+    w, or two of them, by a normal of random size or a flip.
+
+    Acceptance: min(1, r(new) / r(old)) for the end of the walk, a surrogate transition (Liu, 2001).
     """
     count = len(state.kappa)
-    coin, noises, decision, phi_noise = normals(
-        key, (), (1 + _TRIES, 5, count, 2), (count, 2), (count, 2)
+    each_try = (1 + _TRIES, count)
+    drawn = named_normals(
+        key,
+        coin=(),
+        sizes=(*each_try, *UNIFORM),
+        parts=(*each_try, *UNIFORM),
+        rho_steps=each_try,
+        scale_steps=each_try,
+        flips=(*each_try, 2),
+        step_decisions=(*each_try, *UNIFORM),
+        decision=(count, *UNIFORM),
+        lines=(count, 2),
     )
     is_common = jnp.arange(count) == 0
-    active = is_common == ((coin > 0.5) | (count == 1))
+    active = is_common == ((drawn.coin > 0.5) | (count == 1))
     cells, metric = weights(tuning.standin.cells, state.sigma), tuning.metric
     score, information = _likelihood(state, cells)
-    prior_share = jnp.mean(1 - metric.information * metric.reference**2, 1).max()
-    tries = jnp.clip(jnp.ceil(_TRIES * prior_share**2), 1, _TRIES).astype(int)
+    tries = in_lockstep(jnp.clip(jnp.ceil(_TRIES * metric.prior_share().max() ** 2), 1, _TRIES))
     coefficients = metric.coefficients(state.kappa)
     selectable = (~is_common & problem.structure.selection)[:, None]
     start = _Point(state.kappa, state.dynamics.rho, state.dynamics.scale, state.dynamics.included)
 
+    size, part = jnp.exp(0.6 - 2.0 * uniform(drawn.sizes)), uniform(drawn.parts)
+    rho_steps = (part < 0.45) * 0.7 * size * drawn.rho_steps
+    scale_factors = jnp.exp(((part > 0.3) & (part < 0.85)) * size * drawn.scale_steps)
+    flips = selectable[None] & (part > 0.7)[..., None] & (drawn.flips > 0)
+
     def step(number: Array, carry: tuple) -> tuple:
         point, log_target, standardised = carry
-        noise, moving = noises[number], number > 0
-        size, which = jnp.exp(0.6 - 2.0 * uniform(noise[0])), uniform(noise[1])
-        rho = point.rho + (moving & (which < 0.45)) * 0.7 * size * noise[2, :, 0]
-        scale = point.scale * jnp.exp(
-            (moving & (which > 0.3)) * (which < 0.85) * size * noise[2, :, 1]
-        )
-        included = point.included ^ (moving & selectable & (which > 0.7)[:, None] & (noise[3] > 0))
+        moving = number > 0
+        rho = point.rho + moving * rho_steps[number]
+        scale = point.scale * jnp.where(moving, scale_factors[number], 1.0)
+        included = point.included ^ (moving & flips[number])
         lines = index_prior.line(rho, scale, included, problem.indices)
         deviations = metric.deviations(lines)
         standardised = jnp.where(moving, standardised, coefficients / deviations)
@@ -71,7 +93,8 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
             + index_prior.hyper_log_density(rho, scale, included, problem.indices)
             + jnp.log(deviations).sum(1)
         )
-        accepted = accepts(noise[4], proposed - log_target) & (jnp.abs(rho) < 1) & active
+        accepted = accepts(drawn.step_decisions[number], proposed - log_target)
+        accepted &= (jnp.abs(rho) < 1) & active
         point = _choose(accepted, _Point(kappa, rho, scale, included), point)
         return point, jnp.where(accepted, proposed, log_target), standardised
 
@@ -81,7 +104,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
 
     shift, log_r = follow(state, state._replace(kappa=end.kappa), tuning.standin, cells.shrink)
     by_index = jnp.append(log_r.sum(), log_r.sum(1))[:count]
-    accepted = accepts(decision, by_index) & active
+    accepted = accepts(drawn.decision, by_index) & active
     kappa, rho, scale, included = _choose(accepted, end, start)
     changed = accepted[0] | accepted[-len(state.alpha) :]
     state = state._replace(
@@ -89,7 +112,7 @@ def update_funnel(key: Array, state: State, problem: Problem, tuning: Tuning) ->
         dynamics=state.dynamics._replace(rho=rho, scale=scale, included=included),
         nu=state.nu + jnp.where(changed[:, None, None], shift, 0.0),
     )
-    return with_fresh_lines(phi_noise, state, problem), {}
+    return with_fresh_lines(drawn.lines, state, problem), {}
 
 
 def _likelihood(state: State, cells: Weights) -> tuple[Array, Array]:

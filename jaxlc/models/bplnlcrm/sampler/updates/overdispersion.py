@@ -10,7 +10,7 @@ from jaxlc.models.shared.overdispersion import move_sigma, refresh_nu
 
 
 def update_nu(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
-    """Redraw some of the cells' nu; see `refresh_nu`."""
+    """Redraw some of the cells' nu. `refresh_nu` has the target, proposal and acceptance."""
     if not problem.structure.overdispersed:
         return state, {}
     nu = refresh_nu(key, mean_log_rates(state), state.nu, state.sigma, tuning.standin.cells)
@@ -18,9 +18,10 @@ def update_nu(key: Array, state: State, problem: Problem, tuning: Tuning) -> tup
 
 
 def update_sigma(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
-    """Move each sigma_i, with nu following; see `move_sigma`."""
+    """Move each sigma_i, and nu with it. `move_sigma` has the target, proposal and acceptance."""
     if not problem.structure.overdispersed:
         return state, {}
     mean, cells = mean_log_rates(state), tuning.standin.cells
-    sigma, nu = move_sigma(key, mean, state.nu, state.sigma, cells, problem.sigma_variance)
+    prior, nearly_normal = problem.sigma_variance, tuning.schedule.sigma < 1
+    sigma, nu = move_sigma(key, mean, state.nu, state.sigma, cells, prior, nearly_normal)
     return state._replace(sigma=sigma, nu=nu), {}
