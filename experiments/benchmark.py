@@ -1,127 +1,239 @@
-"""jaxlc beside NumPyro NUTS and the paper's sampler: Japan, the paper's priors, the same cores.
+"""jaxlc's speed, as ratios to NumPyro's NUTS and to jaxlc's last release on the same machine.
 
-ESS is the smallest bulk ESS over the age and period parameters. Seconds include warm-up, and for
-jaxlc also the mode search and the diagnostics. It runs on whatever device JAX finds.
+Every measurement is made in a fresh process. Each part is kept as it finishes, so a stopped run
+goes on. ESS is the smallest bulk ESS over the age and period parameters. Seconds include warm-up,
+and for jaxlc the mode search and the diagnostics too.
 """
 
 import os
 import sys
 import tempfile
-import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import jaxlc
-from experiments import common, measuring
+from experiments import common, convergence, measuring, release, timed_fits
+from experiments.timed_fits import Table
 
-NUTS_LENGTHS = {False: (500, 1250), True: (250, 5000)}
-"""Warm-up and draws, by whether it is assisted. Without help its trajectories are far longer."""
-_SEEDS = 5
-_TURNS = 3
-_FIT = """
-import sys, time, jaxlc
-data = jaxlc.read(sys.argv[1], ages=(0, 99), years=(1951, 2000))
-for seed in range(int(sys.argv[2])):
-    began = time.perf_counter()
-    fit = jaxlc.fit(data, priors=jaxlc.Priors.paper(), seed=seed, progress=False)
-    seconds, found = time.perf_counter() - began, fit.diagnostics()
-    found = found.loc[["alpha", "beta", "beta_pop", "kappa", "kappa_pop"]]
-    print(seconds, found["ess_bulk"].min(), found["rhat"].max(), int(fit.converged))
-"""
+_CHAINS = 4
+_SEEDS = (0, 1, 2, 3, 4)
+_PAPER = {"priors": "paper"}
+_ORIGINS = range(1964, 2001, 4)
+
+Row = tuple[str, float, str]
+"""What was measured, the figure, and the goal."""
 
 
-def ours(country: Path) -> pd.DataFrame:
-    """Fresh processes, which share one compile cache that starts empty."""
-    with tempfile.TemporaryDirectory() as folder:
+@dataclass(frozen=True)
+class Bench:
+    """Where the data are, and where the measurements are kept."""
 
-        def fits(count: int, cores: int | None = None) -> tuple[float, float, np.ndarray]:
-            words = ["-c", _FIT, str(country), str(count)]
-            seconds, memory, text = measuring.timed_python(words, Path(folder, "fit"), cores)
-            rows = np.loadtxt(text.splitlines(), ndmin=2)
-            if not rows[:, 3].all():
-                sys.exit("error: a fit did not converge")
-            return seconds, memory, rows
+    data: Path
+    output: Path
+    nuts_lengths: tuple[int, ...] = ()
 
-        cold, memory, first = fits(1)
-        cached, _, _ = fits(1)
-        # All cores and one take turns, so that a slow spell of the machine falls on both.
-        turns = [fits(1 + _SEEDS, cores)[2][1:] for cores in (None, 1) * _TURNS]
-        warm, alone = np.concatenate(turns[::2]), np.concatenate(turns[1::2])
-        command = ["-m", "jaxlc", "run", str(country), "--ages=0-99", "--years=1951-2000"]
-        command += ["--priors=paper", f"--out={folder}/out"]
-        runs = [measuring.timed_python(command, Path(folder, "run"))[0] for _ in range(2)]
-    row = {
-        "seconds": np.median(warm[:, 0]),
-        "ESS": np.median(warm[:, 1]),
-        "R-hat": warm[:, 2].max(),
-        "compile": first[0, 0] - np.median(warm[:, 0]),
-        "cold": cold,
-        "cached": cached,
-        "cold run": runs[0],
-        "cached run": runs[1],
-        "one core": np.median(alone[:, 0]),
-        "GB": memory,
+    def country(self, *codes: str, **selection: Any) -> Table:
+        paths = [str(common.country_path(self.data, code)) for code in codes]
+        return paths, {"ages": (0, 99), "years": common.STUDY_YEARS, **selection}
+
+    def other(self, name: str) -> Table:
+        return [str(self.data / "other" / name)], {}
+
+    def package(self, version: str) -> Path:
+        return release.source(self.output) if version == "release" else Path(__file__).parents[1]
+
+    def kept(self, name: str, compute: Callable[[], Any]) -> pd.DataFrame:
+        """The rows that `compute` gives, which are shown on standard error too."""
+        table = common.cached_table(self.output, [name], lambda: pd.DataFrame(compute()))
+        print(f"\n{name}\n{common.markdown(table, '.4g')}", file=sys.stderr, flush=True)
+        return table
+
+    def call(self, function: Callable, *arguments: Any, core: int | None = None) -> Any:
+        """In a fresh process, which may find its programs compiled."""
+        return measuring.call_afresh(function, arguments, self.output / "cache", core=core)
+
+    def warm(self, name: str, table: Table, seeds: Sequence[int], **given: Any) -> pd.DataFrame:
+        """Fits on all cores, after a short one that compiles."""
+        return self.kept(name, partial(self.call, timed_fits.warm_fits, table, seeds, given))
+
+    def cold(self, name: str, version: str, table: Table, **given: Any) -> pd.Series:
+        """One fit on all cores, with an empty cache."""
+
+        def fit() -> Any:
+            with tempfile.TemporaryDirectory() as cache:
+                arguments = table, [0], given
+                package = self.package(version)
+                return measuring.call_afresh(timed_fits.fits, arguments, Path(cache), package)
+
+        return self.kept(f"{name}, {version}", fit).iloc[0]
+
+
+def against_nuts(bench: Bench) -> list[Row]:
+    """Each process has one core. Two run side by side, for jaxlc as for NUTS."""
+    japan, cores = bench.country("JPN"), sorted(os.sched_getaffinity(0))[:2]
+    file = str(bench.output / "japan.nc")
+    if not Path(file).exists():
+        bench.call(timed_fits.save_fit, japan, file)
+
+    def side_by_side(work: Callable[[int], Any]) -> list[Any]:
+        with ThreadPoolExecutor(len(cores)) as pool:
+            return list(pool.map(work, range(len(cores))))
+
+    def ours(i: int) -> Any:
+        seeds = [seed + i * len(_SEEDS) for seed in _SEEDS]
+        return bench.call(timed_fits.warm_fits, japan, seeds, _PAPER, core=cores[i])
+
+    def peer() -> list[dict[str, float]]:
+        from experiments import nuts
+
+        shares = np.array_split(range(_CHAINS), len(cores))
+        runs = side_by_side(
+            lambda i: bench.call(nuts.run, file, shares[i], *bench.nuts_lengths, core=cores[i])
+        )
+        draws = {n: np.concatenate([run["draws"][n] for run in runs]) for n in runs[0]["draws"]}
+        row = {"seconds": sum(run["seconds"] for run in runs)}
+        row["steps a draw"] = np.mean([run["steps"] for run in runs])
+        return [row | measuring.worst_diagnostics(draws)]
+
+    own = bench.kept("one core", lambda: [row for rows in side_by_side(ours) for row in rows])
+    theirs = bench.kept("NUTS" + "".join(f" {n}" for n in bench.nuts_lengths), peer).iloc[0]
+    rate, peer_rate = (own["ESS"] / own["seconds"]).median(), theirs["ESS"] / theirs["seconds"]
+    return [
+        ("Japan, one core: ESS a second", rate, ""),
+        ("The same for NUTS", peer_rate, ""),
+        (_marked("jaxlc over NUTS", own), rate / peer_rate, "500 or more"),
+    ]
+
+
+def commands(bench: Bench) -> list[Row]:
+    """The whole `jaxlc run`, three times with one cache folder that starts empty."""
+    (path,), _ = bench.country("JPN")
+
+    def times(version: str) -> list[dict[str, float]]:
+        with tempfile.TemporaryDirectory() as folder:
+            words = ["-m", "jaxlc", "run", path, "--ages=0-99", "--priors=paper"]
+            runs = (
+                [*words, f"--years=1951-{last}", f"--out={folder}/{number}"]
+                for number, last in enumerate((2000, 2000, 1999))
+            )
+            package = bench.package(version)
+            found = [measuring.timed_python(run, Path(folder), package) for run in runs]
+        return [{"seconds": seconds, "peak GB": memory} for seconds, memory, _ in found]
+
+    then, now = (bench.kept(f"run, {v}", partial(times, v))["seconds"] for v in ("release", "now"))
+    names = ("with an empty cache", "again", "with one year fewer")
+    return [
+        (f"`jaxlc run` {name}, over the release", ratio, f"{goal} at most")
+        for name, ratio, goal in zip(names, now / then, (0.75, 0.5, 0.4), strict=True)
+    ]
+
+
+def backtests(bench: Bench) -> list[Row]:
+    """Ten origins, four years apart. The count stops at three."""
+    table = bench.country("JPN", ages=(60, 69), years=(1951, 2001))
+
+    def count(model: str) -> list[dict[str, int]]:
+        return [{"programs": bench.call(timed_fits.compilations, table, model, _ORIGINS, 3)}]
+
+    return [
+        (
+            f"Compilations of `{model}` for ten origins",
+            bench.kept(f"backtest, {model}", partial(count, model))["programs"][0],
+            "2 at most",
+        )
+        for model in ("bplnlcrm", "dynamic")
+    ]
+
+
+def weak_tables(bench: Bench) -> list[Row]:
+    """Default settings, three seeds, without compilation."""
+    japan = bench.warm("Japan", bench.country("JPN"), _SEEDS[:3])["seconds"].median()
+    rows = []
+    for name, file in (("Bulgaria", "bulgaria-1951-2000.csv"), ("Iceland", "iceland.csv")):
+        found = bench.warm(name, bench.other(file), _SEEDS[:3])
+        text = _marked(f"{name}'s time to converge, over Japan's", found)
+        rows.append((text, found["seconds"].median() / japan, "5 at most"))
+    return rows
+
+
+def many_chains(bench: Bench) -> list[Row]:
+    """Both at default settings, on all cores."""
+    japan = bench.country("JPN")
+    few, many = bench.warm("Japan", japan, _SEEDS[:3]), bench.warm("64", japan, [0], chains=64)
+    ratio = many["seconds"].median() / few["seconds"].median()
+    return [(_marked("Japan's time to converge with 64 chains, over 4", many), ratio, "")]
+
+
+def beside_release(name: str, table: Table, goal: str, bench: Bench, **given: Any) -> list[Row]:
+    """One fit by each, with an empty cache."""
+    now, then = (bench.cold(name, version, table, **given) for version in ("now", "release"))
+    text = _marked(f"{name}: time to converge, over the release", now, then)
+    sampling = [each["seconds"] - each["compiling"] for each in (now, then)]
+    return [
+        (text, now["seconds"] / then["seconds"], goal),
+        ("The same, from the end of compilation", sampling[0] / sampling[1], goal),
+    ]
+
+
+def memory(bench: Bench) -> list[Row]:
+    """Sweden's last 27 years and all 271, each with its padding."""
+
+    def sizes() -> list[dict[str, float]]:
+        tables = (bench.country("SWE", years=(first, 2021)) for first in (1995, 1751))
+        return [{"MB": bench.call(timed_fits.megabytes, table)} for table in tables]
+
+    short, long = bench.kept("memory", sizes)["MB"]
+    return [("A sweep's memory with ten times the years", long / short, "13 at most")]
+
+
+def _marked(text: str, *fits: pd.DataFrame | pd.Series) -> str:
+    return text + " (NOT CONVERGED)" * (not all(np.all(each["converged"]) for each in fits))
+
+
+def parts(bench: Bench) -> dict[str, Callable[[Bench], list[Row]]]:
+    """Each part by name."""
+    third, counties = "0.33 at most", bench.other("california-counties.csv")
+    joint = bench.country(*convergence.ALL, years=(1959, 2014))
+    return {
+        "nuts": against_nuts,
+        "run": commands,
+        "weak": weak_tables,
+        "chains": many_chains,
+        "dynamic": partial(
+            beside_release, "`dynamic` on Japan", bench.country("JPN"), "1 at most", model="dynamic"
+        ),
+        "memory": memory,
+        "backtest": backtests,
+        "populations": partial(beside_release, "30 populations", joint, third),
+        "counties": partial(beside_release, "57 counties", counties, third),
     }
-    return pd.DataFrame([row])
-
-
-def peer(data: jaxlc.MortalityData, assisted: bool) -> pd.DataFrame:
-    """NUTS, and the time at which its ESS reaches 400 at its own rate."""
-    import jax
-
-    from experiments import nuts
-
-    fit = jaxlc.fit(data, priors=jaxlc.Priors.paper(), progress=False)
-    began = time.perf_counter()
-    with jax.enable_x64(True):
-        draws, spent = nuts.run(fit, os.cpu_count() or 1, *NUTS_LENGTHS[assisted], assisted)
-    row = {"seconds": time.perf_counter() - began - spent["compile"], "compile": spent["compile"]}
-    row |= measuring.worst_diagnostics(draws)
-    row["to 400"] = spent["compile"] + spent["warmup"] + spent["sampling"] * 400 / row["ESS"]
-    return pd.DataFrame([row])
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    args = common.parser(__doc__).parse_args(argv)
-    data = common.read_country(args.data, "JPN", years=common.STUDY_YEARS)
-    parts = {
-        "jaxlc": partial(ours, common.country_path(args.data, "JPN")),
-        "NUTS": partial(peer, data, False),
-        "assisted NUTS": partial(peer, data, True),
-    }
-    rows = {
-        name: common.cached_table(args.output / "benchmark", [name], parts[name])
-        for name in common.progress(parts, "Benchmark")
-    }
-    # Imported last, so that this process holds no accelerator while its children run.
-    from experiments import paper_sampler
-
-    rows["The paper's sampler"] = paper_sampler.cached(args.data, args.output)
-    table = pd.concat(rows).droplevel(1).rename_axis("Sampler")
-    table["ESS a second"] = table["ESS"] / table["seconds"]
-    peers = table.loc[["NUTS", "assisted NUTS"]]
-    for name, rate in peers["ESS a second"].items():
-        table[f"times {name}"] = table["ESS a second"] / rate
-    columns = ["compile", "seconds", "R-hat", "ESS", "ESS a second", *table.columns[-2:]]
-    print(common.markdown(table[columns], ".4g"), end="\n\n")
-
-    own = table.loc["jaxlc"]
-    labels = {
-        "cold": "Import, read and fit, empty cache",
-        "cached": "Import, read and fit, cached",
-        "cold run": "Whole `jaxlc run`, empty cache",
-        "cached run": "Whole `jaxlc run`, cached",
-    }
-    times = own[list(labels)].rename(labels).rename_axis("Fresh process").to_frame("seconds")
-    for name, seconds in peers["to 400"].items():
-        times[f"times sooner than {name} ({seconds:.0f} s)"] = seconds / times["seconds"]
-    print(common.markdown(times), end="\n\n")
-    print(f"Peak memory: {own['GB']:.2f} GB.")
-    print(f"{os.cpu_count()} cores give {own['one core'] / own['seconds']:.2f} times one.")
+    parser = common.parser(__doc__)
+    parser.add_argument("--only", metavar="A,B", help="run only these parts")
+    parser.add_argument(
+        "--nuts",
+        type=int,
+        nargs=2,
+        default=(),
+        metavar=("WARMUP", "DRAWS"),
+        help="shorter chains for NUTS, to try the command; its ESS then means nothing",
+    )
+    args = parser.parse_args(argv)
+    bench = Bench(args.data.resolve(), args.output.resolve() / "benchmark", tuple(args.nuts))
+    known = parts(bench)
+    chosen = args.only.split(",") if args.only else list(known)
+    if not set(chosen) <= set(known):
+        parser.error(f"the parts are {', '.join(known)}")
+    rows = [row for name in chosen for row in known[name](bench)]
+    print(common.markdown(pd.DataFrame(rows, columns=["Measure", "Result", "Goal"])))
 
 
 if __name__ == "__main__":

@@ -56,6 +56,8 @@ def cases(folder: Path) -> dict[str, Reader]:
         "NOR ages 0-110+": partial(country, "NOR", ages=None, years=study),
         "BEL 1900-1950": partial(country, "BEL", years=(1900, 1950)),
         "Iceland": partial(jaxlc.read, folder / "other" / "iceland.csv"),
+        "Bulgaria": partial(jaxlc.read, folder / "other" / "bulgaria-1951-2000.csv"),
+        "57 counties": partial(jaxlc.read, folder / "other" / "california-counties.csv"),
         "NOR thinned to 1%": thinned,
         "JPN 10 ages by 12 years": partial(country, "JPN", ages=(60, 69), years=(1989, 2000)),
         "JPN males alone": partial(country, "JPN", years=study, populations=["Male"]),

@@ -1,34 +1,44 @@
 """What the benchmarks share: fresh processes, and fair treatment of the peers."""
 
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+_ROOT = Path(__file__).parents[1]
+_CALL = """
+import os, pathlib, pickle, sys
+if sys.argv[2:]:
+    os.sched_setaffinity(0, [int(sys.argv[2])])
+file = pathlib.Path(sys.argv[1])
+function, arguments = pickle.loads(file.read_bytes())
+file.write_bytes(pickle.dumps(function(*arguments)))
+"""
+
 
 def timed_python(
-    words: Sequence[str], cache: Path, cores: int | None = None
+    words: Sequence[str], cache: Path, package: Path = _ROOT
 ) -> tuple[float, float, str]:
-    """The seconds, peak GB and output of a fresh Python with its compile cache in `cache`."""
-    environment = os.environ | {
-        "JAX_COMPILATION_CACHE_DIR": str(cache),
-        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-    }
-    allowed = os.sched_getaffinity(0)
+    """The seconds, peak GB and output of a fresh Python, whose user's cache folder is `cache`.
+
+    Its jaxlc is the one in `package`, with none of the caches' settings changed.
+    """
+    environment = {k: v for k, v in os.environ.items() if not (k[:3] == "JAX" and "CACHE" in k)}
+    environment["XDG_CACHE_HOME"] = str(cache.resolve())
+    environment["PYTHONPATH"] = os.pathsep.join(map(str, (package, _ROOT)))
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        os.sched_setaffinity(0, sorted(allowed)[:cores])  # the child inherits it
         began = time.perf_counter()
         child = subprocess.Popen(
-            [sys.executable, *words], stdout=out, stderr=errors, env=environment
+            [sys.executable, "-P", *words], stdout=out, stderr=errors, env=environment
         )
-        os.sched_setaffinity(0, allowed)
         _, child.returncode, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - began
         out.seek(0)
@@ -36,6 +46,21 @@ def timed_python(
         if child.returncode:
             sys.exit(f"error: a measured process failed:\n{errors.read()}")
         return seconds, usage.ru_maxrss * 1024 / 1e9, out.read()
+
+
+def call_afresh(
+    function: Callable,
+    arguments: tuple,
+    cache: Path,
+    package: Path = _ROOT,
+    core: int | None = None,
+) -> Any:
+    """Call a function of an importable module in `timed_python`, on one core if it is given."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "call")
+        file.write_bytes(pickle.dumps((function, arguments)))
+        timed_python(["-c", _CALL, str(file), *[str(core)] * (core is not None)], cache, package)
+        return pickle.loads(file.read_bytes())
 
 
 def worst_diagnostics(draws: Mapping[str, np.ndarray]) -> dict[str, float]:
@@ -49,7 +74,7 @@ def worst_diagnostics(draws: Mapping[str, np.ndarray]) -> dict[str, float]:
 
 
 def peer_options() -> dict[str, Any]:
-    """jaxlc's own compiler options, which speed up its peers as much as itself."""
+    """jaxlc's own compiler options, for a peer that they speed up."""
     from jaxlc.mcmc.driver.devices import compiler_options
 
     return compiler_options()

@@ -1,12 +1,13 @@
 """NumPyro's NUTS on the same posterior, in its best form: the peer of the benchmark.
 
-It is centred on log mu, has the discrete parts summed out, runs its chains in parallel, gets the
-same compiler options as jaxlc, and starts from posterior draws, so it never has to find the
-mode. An assisted run also takes its mass matrix from the finished fit, which no user could.
+It is centred on log mu and has the discrete parts summed out. Its mass matrix adapts without
+NumPyro's regularisation, which would swamp the variance of beta. It gets whichever compiler options
+make its steps fastest. Its start and its first mass matrix come from a finished fit at no charge,
+so it has neither a mode to find nor a slow first window.
 """
 
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -20,58 +21,55 @@ from experiments import common, measuring
 from jaxlc.functional import make_problem
 from jaxlc.functional import numpyro_model as model
 
+WARMUP, DRAWS = 500, 4000
+"""For each chain. With fewer draws its ESS is mostly noise."""
+_CHUNK = 10
+_TRIALS = 3
+
 
 def run(
-    fit: jaxlc.Fit, workers: int, warmup: int, draws: int, assisted: bool
-) -> tuple[dict[str, np.ndarray], dict[str, float]]:
-    """Draws by (chain, draw, ...), and the seconds spent in each phase. It needs float64."""
-    began = time.perf_counter()
-    data = fit.data
-    problem = make_problem(data.deaths, data.exposures, fit.priors, years=data.years)
+    fit_file: str, chains: Sequence[int], warmup: int = WARMUP, draws: int = DRAWS
+) -> dict[str, Any]:
+    """Run these chains in turn: their `draws` by (chain, draw, ...), `seconds` and `steps`."""
+    jax.config.update("jax_enable_x64", True)
+    fit = jaxlc.load(fit_file)
+    problem = make_problem(fit.data.deaths, fit.data.exposures, fit.priors, years=fit.data.years)
     unconstrain = jax.jit(lambda values: unconstrain_fn(model, (problem,), {}, values))
-    variances = None
-    if assisted:
-        points = (unconstrain(_values(fit, 0, draw)) for draw in range(0, 1000, 4))
-        variances = np.var([ravel_pytree(point)[0] for point in points], axis=0)
+    points = (unconstrain(_values(fit, 0, d)) for d in range(0, fit.posterior.sizes["draw"], 4))
     kernel = NUTS(
         potential_fn=lambda z: potential_energy(model, (problem,), {}, z),
-        inverse_mass_matrix=variances,
-        adapt_mass_matrix=not assisted,
+        inverse_mass_matrix=np.var([ravel_pytree(point)[0] for point in points], axis=0),
+        regularize_mass_matrix=False,
     )
     start = jax.jit(lambda key, z: kernel.init(key, warmup, z))
 
-    def step(state: Any, _: None) -> tuple[Any, dict[str, jax.Array]]:
+    def step(state: Any, _: None) -> tuple[Any, tuple]:
         state = kernel.sample(state, (), {})
         values = constrain_fn(model, (problem,), {}, state.z, return_deterministic=True)
-        return state, {name: values[name] for name in common.AGE_AND_PERIOD}
+        return state, ({name: values[name] for name in common.AGE_AND_PERIOD}, state.num_steps)
 
-    states = [
-        start(jax.random.key(chain), unconstrain(_values(fit, chain, -1)))
-        for chain in range(fit.posterior.sizes["chain"])
-    ]
-    size = int(np.gcd(warmup, draws))
-    lowered = jax.jit(lambda state: jax.lax.scan(step, state, length=size)).lower(states[0])
-    chunk = lowered.compile(measuring.peer_options())
+    states = [start(jax.random.key(c), unconstrain(_values(fit, c, -1))) for c in chains]
+    lowered = jax.jit(lambda state: jax.lax.scan(step, state, length=_CHUNK)).lower(states[0])
+    programs = [lowered.compile(options) for options in ({}, measuring.peer_options())]
+    trials = [[_seconds_a_step(each, states[0]) for each in programs] for _ in range(_TRIALS)]
+    chunk = programs[np.min(trials, axis=0).argmin()]
 
-    def advance(state: Any, count: int) -> tuple[Any, dict[str, np.ndarray]]:
+    began, found = time.perf_counter(), []
+    for state in states:
         parts = []
-        for _ in range(count // size):
-            with jax.enable_x64(True):
-                state, values = chunk(state)
+        for _ in range((warmup + draws) // _CHUNK):
+            state, values = chunk(state)
             parts.append(jax.device_get(values))
-        return state, jax.tree.map(lambda *each: np.concatenate(each), *parts)
+        found.append(jax.tree.map(lambda *each: np.concatenate(each)[warmup:], *parts))
+    seconds = time.perf_counter() - began
+    kept, steps = jax.tree.map(lambda *each: np.stack(each), *found)
+    return {"draws": kept, "seconds": seconds, "steps": steps.mean()}
 
-    compiled = time.perf_counter()
-    with ThreadPoolExecutor(workers) as pool:
-        states = list(pool.map(lambda state: advance(state, warmup)[0], states))
-        warmed = time.perf_counter()
-        chains = list(pool.map(lambda state: advance(state, draws)[1], states))
-    seconds = {
-        "compile": compiled - began,
-        "warmup": warmed - compiled,
-        "sampling": time.perf_counter() - warmed,
-    }
-    return jax.tree.map(lambda *each: np.stack(each), *chains), seconds
+
+def _seconds_a_step(program: Any, state: Any) -> float:
+    began = time.perf_counter()
+    steps = int(program(state)[1][1].sum())
+    return (time.perf_counter() - began) / steps
 
 
 def _values(fit: jaxlc.Fit, chain: int, draw: int) -> dict[str, np.ndarray]:

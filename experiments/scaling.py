@@ -14,6 +14,7 @@ import pandas as pd
 import jaxlc
 from experiments import common, convergence, measuring
 from jaxlc.mcmc.driver import blas, loop
+from jaxlc.mcmc.driver.devices import batch_of, prepare
 from jaxlc.models.bplnlcrm import estimate as bayesian
 from jaxlc.models.bplnlcrm import starts
 from jaxlc.models.family import Settings
@@ -27,14 +28,21 @@ print(fit.converged, len(forecast.summary()), forecast.life_expectancy().shape)
 """
 
 
+def megabytes(data: jaxlc.MortalityData) -> float:
+    """What XLA reserves for one chain's chunk of sweeps."""
+    problem, _ = bayesian.resolved(data, slice(None), Settings("bplnlcrm", jaxlc.Priors()))
+    chain, _ = prepare(starts.climb, (starts.keys(0, 0),), (problem,)).shapes
+    program = loop.compile_ahead(bayesian.SAMPLER, batch_of(1, chain), problem).compiled.result()
+    used = program.memory_analysis()
+    return (used.argument_size_in_bytes + used.output_size_in_bytes + used.temp_size_in_bytes) / 1e6
+
+
 @blas.one_thread()
 def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
     """A short run, warm-up included and compilation left out."""
-    settings = Settings("bplnlcrm", jaxlc.Priors(), chains=2, draws=_DRAWS)
+    settings, size = Settings("bplnlcrm", jaxlc.Priors(), chains=2, draws=_DRAWS), megabytes(data)
     problem, _ = bayesian.resolved(data, slice(None), settings)
     chains, _ = starts.find_starts(problem, settings.chains, 0, 0)
-    memory = loop.compile_ahead(bayesian.SAMPLER, chains, problem).compiled.result()
-    memory = memory.memory_analysis()
     bayesian.SAMPLER.retune(chains, None, problem, 0)
     began = time.perf_counter()
     run = loop.sample(
@@ -48,12 +56,11 @@ def measure(data: jaxlc.MortalityData) -> pd.DataFrame:
         file=None,
     )
     seconds = time.perf_counter() - began
-    size = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
     ess = min(np.nanmin(run.diagnostics[name].ess_bulk) for name in common.AGE_AND_PERIOD)
     row = {
         "shape": " x ".join(map(str, data.shape)),
         "ms a sweep": 1000 * seconds / (_DRAWS + bayesian.SAMPLER.windows * loop.CHUNK),
-        "MB": size / 1e6,
+        "MB": size,
         "ESS a second": ess / seconds,
     }
     return pd.DataFrame([row])
