@@ -110,7 +110,7 @@ def test_the_end_of_the_data():
         ({"origins": [1991, 2000]}, "origin 1991 is too early"),
         ({"origins": []}, "origins is empty"),
         ({"origins": None, "horizon": 30}, "too few to hold out 30"),
-        ({"models": ["lee-carter", "cbd"]}, "Unknown model 'cbd'"),
+        ({"models": ["lee-carter", "m9"]}, "Unknown model 'm9'"),
         ({"models": []}, "models is empty"),
         ({"jump_off": "last"}, "Unknown jump_off"),
         ({"horizons": 3}, "no option 'horizons'"),

@@ -13,7 +13,7 @@ from jaxlc.evaluate import sensitivity as grids
 from jaxlc.models.shared.padding import padded_length
 from tests.support import example
 
-DATA = jaxlc.example().select(ages=(50, 69), years=(1990, 2021))
+DATA = jaxlc.example().select(ages=(65, 89), years=(1990, 2019))
 GRID = {"narrow": jaxlc.Priors(slab=0.1), "wide": jaxlc.Priors(slab=10.0)}
 short = pytest.mark.filterwarnings("ignore::jaxlc.ConvergenceWarning")
 
@@ -73,12 +73,13 @@ def test_workers_forked_after_a_fit_do_not_hang(tmp_path, fits):
 
 
 def test_threads_give_the_serial_table_with_its_warnings_and_show_progress(capsys):
+    later = replace(DATA, years=DATA.years + 4)
     with ThreadPoolExecutor(2) as pool, pytest.warns(jaxlc.DataWarning) as said:
-        table = backtest(origins=(2010, 2020), executor=pool, progress=True)
+        table = backtest(later, origins=(2010, 2020), executor=pool, progress=True)
     assert sum("COVID" in str(each.message) for each in said) == 1
     assert "4/4" in capsys.readouterr().err
     with pytest.warns(jaxlc.DataWarning):
-        pd.testing.assert_frame_equal(table, backtest(origins=(2010, 2020)))
+        pd.testing.assert_frame_equal(table, backtest(later, origins=(2010, 2020)))
 
 
 def test_a_stopped_run_goes_on_from_the_finished_fits(tmp_path, fits, monkeypatch):
