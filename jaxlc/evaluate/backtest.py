@@ -78,7 +78,7 @@ def backtest(
         checkpoint: A folder in which each fit's scores are kept as it finishes. A later call with
             the same folder makes only the fits that are missing.
         **fit_arguments: Passed to every `fit`, such as `priors`, `chains` or `exclude_years`. A
-            `reference` is cut at each origin, like the data.
+            `reference` and `weights` are cut at each origin, like the data.
 
     Returns:
         A row for each model, origin, population, horizon, measure and band of ages, with the mean
@@ -106,6 +106,8 @@ def backtest(
         for labels in _sharing_a_fit(forecasters):
             settings, given, _ = forecasters[labels[0]]
             given = up_to(given, origin)
+            if np.shape(given.get("weights"))[-1:] == data.years.shape:
+                given = given | {"weights": np.asarray(given["weights"])[..., : len(past.years)]}
             scoring = sorted({forecasters[label].jump_off for label in labels}), bands, draws, seed
             uses |= {(label, origin): len(jobs) for label in labels}
             job = Job(
