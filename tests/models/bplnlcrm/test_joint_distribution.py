@@ -45,6 +45,7 @@ def tuned(problem, state):
     """A tuning that depends on the data and on an unrelated state."""
     expanded = expansion_of(problem, state)
     built = metric.build_metric(state, expanded, problem)
+    built = built._replace(ridges=built.ridges.at[-2:].set(0.0))  # as when a table has few ridges
     # With many populations, sigma also takes the move that overshoots.
     schedule = Schedule(sigma=0.5 if len(built.ridges) else 1.0)
     return Tuning(expanded, built, jnp.array(0.4), jnp.array(0.7), schedule)
