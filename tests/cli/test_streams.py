@@ -51,6 +51,12 @@ def test_a_summary_escapes_what_it_cannot_print_and_the_files_do_not(printed, ta
 
 
 @pytest.mark.slow
+def test_a_comparison_escapes_what_it_cannot_print(printed, table):
+    models = ["--models=lee-carter,poisson-lc", "--forecast-draws=20", "--quiet"]
+    assert rb"\u0141" in printed("compare", table, *SMALL, *models)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_output_that_is_cut_short_is_an_error(unbuffered, table, tmp_path, capsys):
     main(["data", table, *SMALL])
