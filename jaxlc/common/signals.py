@@ -1,8 +1,11 @@
 """SIGTERM, which is how a scheduler stops a job, as an interruption like Ctrl-C."""
 
+import _thread
+import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -23,11 +26,28 @@ def sigterm_as_interrupt() -> Iterator[None]:
     if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return
+    report = sys.unraisablehook
+
+    def signal_again_if_lost(lost: "sys.UnraisableHookArgs") -> None:
+        # Python drops an exception that is raised in a destructor or in a callback of the garbage
+        # collector, and JAX has such a callback. A bare thread takes no lock that may be held here.
+        if isinstance(lost.exc_value, Terminated):
+            _thread.start_new_thread(_signal_soon, ())
+        else:
+            report(lost)
+
     try:
+        sys.unraisablehook = signal_again_if_lost
         signal.signal(signal.SIGTERM, _interrupt)
         yield
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        sys.unraisablehook = report
+
+
+def _signal_soon() -> None:
+    time.sleep(0.1)
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -30,6 +30,24 @@ def test_sigterm_interrupts_once_within_the_block_and_kills_after_it():
     assert done.returncode == -signal.SIGTERM
 
 
+IN_A_CALLBACK = """
+import gc, signal, sys, time
+from jaxlc.common.signals import sigterm_as_interrupt
+try:
+    with sigterm_as_interrupt():
+        gc.callbacks.append(lambda *_: (gc.callbacks.clear(), signal.raise_signal(signal.SIGTERM)))
+        gc.collect()
+        time.sleep(20)
+except KeyboardInterrupt:
+    print("interrupted", sys.unraisablehook is sys.__unraisablehook__)
+"""
+
+
+def test_a_signal_that_comes_while_garbage_is_collected_is_not_lost():
+    done = python("-c", IN_A_CALLBACK)
+    assert (done.stdout, done.stderr) == (b"interrupted True\n", b"")
+
+
 @pytest.fixture
 def heard():
     heard = []
