@@ -46,6 +46,8 @@ nav:
       - evidence/benchmarks.md
       - evidence/convergence.md
       - evidence/reading.md
+      - evidence/tables.md
+      - evidence/gapc.md
       - evidence/recovery.md
       - evidence/sensitivity.md
       - evidence/paper-study.md
