@@ -39,6 +39,8 @@ def printed(request, monkeypatch):
 
 def test_printed_csv_keeps_every_letter(printed, table):
     assert "\nŁódź,80,2005," in printed("data", table, *SMALL).decode()
+    scores = printed("backtest", table, *SMALL, "--models=lee-carter", "--horizon=2", "--quiet")
+    assert ",Łódź," in scores.decode()
 
 
 @pytest.mark.slow
@@ -48,6 +50,10 @@ def test_a_summary_escapes_what_it_cannot_print_and_the_files_do_not(printed, ta
     assert rb"\u0141" in printed("run", table, *SMALL, "--model=lee-carter", "--quiet", *shared)
     assert rb"\u0141" in printed("forecast", str(out / "fit.nc"), *shared)
     assert "Łódź" in (out / "rates.csv").read_text(encoding="utf-8")
+    members = tmp_path / "members.csv"
+    members.write_text("population,age,amount\nŁódź,80,1000\n", encoding="utf-8")
+    book = [str(out / "fit.nc"), str(members), "--interest=2%", "--draws=200", f"--out={out}"]
+    assert rb"\u0141" in printed("value", *book)
 
 
 @pytest.mark.slow
