@@ -40,7 +40,7 @@ class Records:
     heading: str = ""  # what the header says of the values
     spaced_years: bool = False  # periods were inferred from years such as 2000, 2005, 2010
     splitters: tuple[str, ...] = ()  # columns that tell apart the rows of one cell
-    selected: bool = False  # populations that were not asked for are already gone
+    selected: tuple[str, ...] = ()  # dimensions that have lost the labels not asked for
     from_rates: bool = False  # deaths that were worked out from rates
     wonder: bool = False  # looks like an export from CDC WONDER
     scale: float | None = None  # the N of rates "per N"

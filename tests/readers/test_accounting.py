@@ -194,3 +194,48 @@ def test_the_population_with_a_low_open_age_is_named(files):
     content = regions(["AT", "BE"], [1, 2]).replace("BE,Male,3,2018", "BE,Male,3+,2018")
     content = text(line for line in content.splitlines() if "BE,Male,4+,2018" not in line)
     assert "pooled as 3+, for the sake of BE Male in 2018" in files(content)[1]
+
+
+def test_columns_under_one_heading_are_never_half_read(files):
+    top, sexes = "Year,Age,Deaths,,Exposure,", ",,Men,Women,Men,Women"
+    rows = ["2018,60,5,4,500,400", "2018,61,5,3,500,300"]
+    data, _ = files(text([top, "A remark", sexes, *rows]))
+    assert data.exposures[..., 0].tolist() == [[500, 500], [400, 300]]
+    with pytest.raises(jaxlc.DataError, match="columns 4, 6 have numbers but no heading"):
+        files(text([top, *rows, "2019,60,6,2,510,410"]))
+
+
+PEOPLE = "age,2018,2019\n60,900,910\n61,800,810\n"
+
+
+@pytest.mark.parametrize(
+    "deaths",
+    [
+        "age,2018,,2019,|,Number,Rate,Number,Rate|60,10,1.1,11,1.2|61,12,1.5,13,1.6",
+        "age,2018,2019|Number|60,10,11|61,12,13|Percent|60,45.5,45.8|61,54.5,54.2",
+        "age,2018,,2019,|60,10,p,11,|61,12,,13,e",
+        "Men,,,Women,,|age,2018,2019,age,2018,2019|60,4,5,60,6,6|61,5,6,61,7,7",
+        "year,age,year of birth,deaths|2018,60,1958,4|2018,60,1957,6|2018,61,1957,5|"
+        "2018,61,1956,7|2019,60,1959,4|2019,60,1958,7|2019,61,1958,3|2019,61,1957,10",
+    ],
+)
+def test_counts_among_other_figures(deaths, files):
+    assert files(deaths.replace("|", "\n"), PEOPLE)[0].deaths.tolist() == [[[10, 11], [12, 13]]]
+
+
+def test_tables_side_by_side_must_have_the_same_ages(files):
+    deaths = "Men,,,Women,,\nage,2018,2019,age,2018,2019\n60,4,5,61,6,6\n61,5,6,62,7,7\n"
+    with pytest.raises(jaxlc.DataError, match="side by side have different ages"):
+        files(deaths, PEOPLE)
+
+
+def test_a_region_is_never_set_against_the_whole_countrys_people(files):
+    rows = ([region, 60, 2018, 5] for region in ("North", "South", "East", "West"))
+    with pytest.raises(jaxlc.DataError, match="not split by 'region'"):
+        files(text(["region,age,year,deaths", *rows]), PEOPLE, populations="North")
+
+
+def test_an_empty_open_group_is_missing_and_not_absent(files):
+    deaths = "age,2018,2019\nY60,5,:\nY_OPEN,7,:\nY59,4,3\n"
+    data, _ = files(deaths, PEOPLE.replace("61,", "61+,") + "59,950,960\n", absent="zero")
+    np.testing.assert_array_equal(data.deaths[0], [[4, 3], [5, np.nan], [7, np.nan]])

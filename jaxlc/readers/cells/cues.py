@@ -33,6 +33,7 @@ def exposure_type_in(name: str) -> str | None:
 def exposure_type_in_title(title: str) -> str | None:
     """The same for running text, where "Central Region" or "Mid Wales" says nothing."""
     found = _types_in(_VAGUE.sub(" ", without_dates_of_issue(title)))
+    found = {MID} if found == {MID, START, END} else found
     return found.pop() if len(found) == 1 else None
 
 

@@ -47,6 +47,10 @@ class Header:
         alone = name != "" and self.names.count(name) == 1
         return " ".join(str(name).split()) if alone else f"column {position + 1}"
 
+    def place(self, position: int) -> str:
+        name = self.name(position)
+        return name if name == f"column {position + 1}" else f"column {name!r}"
+
     def one_of(self, role: str, positions: Sequence[int]) -> int | None:
         if len(positions) > 1:
             rivals = listing(f"{self.names[i]!r} (column {i + 1})" for i in positions)

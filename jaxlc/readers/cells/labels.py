@@ -128,6 +128,7 @@ def split_year(cell: object) -> tuple[Label, str]:
 
 @lru_cache(maxsize=4096)
 def _split_year(text: str) -> tuple[Label, str]:
+    text = re.sub(r"^\d\.\d+[eE]\+?0*3$", lambda match: f"{float(match[0]):g}", text)
     text = re.sub(r"^(\d)[.,' ]?(\d{3})(?:[.,]0+)?$", r"\1\2", text)
     text = re.sub(r"^(\d{4})\w*: ?(?=\1)", "", text)
     found = find_year(text)

@@ -12,6 +12,7 @@ from jaxlc.readers.cells.vocabulary import (
     DEATHS,
     EXPOSURE,
     MEASURES,
+    POPULATION_WORDS,
     RATE,
     is_derived,
     is_total,
@@ -63,6 +64,7 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
     if life_table:  # where dx and ex are not deaths and exposures
         numeric = [i for i in numeric if key(names[i]) not in ("dx", "ex") or names[i][0].isupper()]
     numeric = [i for i in numeric if not _is_life_expectancy(header, i, data)]
+    numeric = [i for i in numeric if measure_of(names[i]) or not _names_labels(names[i])]
     by_sex = _by_sex(header, numeric)
     found = {m: named[m] for m in MEASURES if m in named}
     if not found and any(column.measure for column in by_sex):
@@ -89,8 +91,16 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
     elif value := header.by_name("value", numeric) or (numeric if len(numeric) == 1 else []):
         header.values = [ValueColumn(value[0])]
     else:
-        counts = [i for i in numeric if not mentions(names[i], "columns.codes", "columns.age")]
-        header.values = [ValueColumn(i, None, (str(names[i]),)) for i in counts]
+        header.values = [ValueColumn(i, None, (str(names[i]),)) for i in numeric]
+
+
+def _names_labels(name: Any) -> bool:
+    """Whether a column of numbers holds codes, such as 1 and 2 for the sexes."""
+    whole = key(name) in POPULATION_WORDS
+    return whole or (
+        mentions(name, "columns.codes", "columns.age", "columns.birth")
+        and not sex_of(str(name), False)
+    )
 
 
 def _column_of(header: Header, measure: str, free: list[int]) -> int | None:

@@ -186,6 +186,10 @@ def is_formula(cell: object) -> bool:
     return isinstance(cell, str) and cell.startswith("=")
 
 
+def is_value(cell: object) -> bool:
+    return is_number(cell) or is_formula(cell)
+
+
 def _parse(cell: object, mark: str, options: Options) -> tuple[float, int]:
     if options.missing or options.zero:
         spellings = {str(cell).strip(), str(cell).strip().removesuffix(".0")}

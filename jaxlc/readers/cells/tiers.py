@@ -10,7 +10,7 @@ from jaxlc.readers.cells.columns import is_blank
 from jaxlc.readers.cells.headings import Header, Rows, ValueColumn
 from jaxlc.readers.cells.labels import PARSERS, Group, Other, parse_age, read_labels, split_year
 from jaxlc.readers.cells.measures import enough, measure_of, preferred
-from jaxlc.readers.cells.numeric import is_formula, is_gap, is_number
+from jaxlc.readers.cells.numeric import is_gap, is_number, is_value
 from jaxlc.readers.cells.vocabulary import (
     DEATHS,
     EXPOSURE,
@@ -68,21 +68,29 @@ def gather(header: Header, head: Rows, numeric: Sequence[int]) -> list[Tier]:
     """
     anchor, names = header.row, list(header.names)
 
+    # Tables side by side each repeat the column of ages, and may have their heading over it.
+    repeated = {names[i] for i in header.keys.values()} - {""}
+    blocks = [i for i, name in enumerate(names) if name in repeated and names.count(name) > 1]
+    numeric = [i for i in numeric if i not in blocks]
+
     def cells(number: int) -> Tier:
         row = names if number == anchor else head[number]
         found = {i: row[i] if i < len(row) else "" for i in numeric}
+        for i in blocks if number < anchor else ():
+            if i < len(row) and is_blank(found.get(i + 1)):
+                found[i + 1] = row[i]
         return {i: " ".join(c.split()) if isinstance(c, str) else c for i, c in found.items()}
 
     beside: list[int] = []
     for number in range(anchor + 1, min(anchor + 1 + _DEPTH, len(head))):
-        if not _is_heading(head[number], cells(number), header):
+        if _is_heading(head[number], cells(number), header):
+            beside.append(number)
+        elif sum(not is_blank(cell) for cell in head[number]) > 1:  # and not just a remark
             break
-        beside.append(number)
     header.row = max([anchor, *beside])
     for number in range(anchor - 1, max(anchor - 1 - _DEPTH, -1), -1):
-        if all(map(is_blank, cells(number).values())):
-            break
-        beside.append(number)
+        if not all(map(is_blank, cells(number).values())):
+            beside.append(number)
 
     used = [anchor]
     for number in beside:
@@ -112,7 +120,7 @@ def _is_heading(row: Sequence[Any], cells: Tier, header: Header) -> bool:
     labels = [PARSERS[what](row[i]) for what, i in header.keys.items() if i < len(row)]
     return (
         bool(written)
-        and not any(is_number(cell) or is_formula(cell) for cell in written)
+        and not any(map(is_value, written))
         and not any(isinstance(label, Group) for label in labels)
     )
 
@@ -164,6 +172,8 @@ def describe(header: Header, tiers: list[Tier], options: Options) -> bool:
     measures = {i: _measure([t[i] for t in [*plain, *joined]], options) for i in columns}
     if {DEATHS, EXPOSURE}.intersection(measures.values()) and len(set(measures.values())) > 1:
         columns = [i for i in columns if measures[i]]
+    elif None in measures.values():  # "Number" beside "Rate"
+        columns = [i for i in columns if not measures[i]]
     for measure in MEASURES:
         own = [i for i in columns if measures[i] == measure]
         best = {own[i] for i in preferred([_said(i, plain, joined) for i in own], measure)}

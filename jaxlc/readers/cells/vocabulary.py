@@ -21,7 +21,7 @@ _ROLES = {
     "value": (["columns.value"], []),
 }
 _NOUNS = "age year deaths exposure population sex place splits".split()
-_CODE_BEFORE = re.compile(r"^\s*(?:[\w+.-]+ ?: ?|\d+[+a-zA-Z]? (?:- )?)(?=\S)")
+_CODE_BEFORE = re.compile(r"^\s*(?:[\w+.-]+ ?: ?|[A-Z]{0,3}\d+[+a-zA-Z]? (?:- )?)(?=\S)")
 _UNION_CODE = re.compile(r"(EU|EA|EEA)(\d\d)?(_\w+)?|EFTA|DE_TOT|FX")
 
 

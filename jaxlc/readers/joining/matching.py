@@ -18,7 +18,8 @@ def matched(
 ) -> tuple[Records, Records]:
     """Both tables with the labels of the deaths. `sexes` are what their titles say."""
     ours, theirs = exposures.populations, deaths.populations
-    if len(ours) == len(theirs) == 1 and "" in (*ours, *theirs):
+    selected = deaths.selected or exposures.selected
+    if len(ours) == len(theirs) == 1 and "" in (*ours, *theirs) and not selected:
         if {sex_of(theirs[0]) or sexes[0], sex_of(ours[0]) or sexes[1]} == _SEXES:
             raise DataError(f"{deaths.name} and {exposures.name} are for different sexes.")
         return deaths, replace(exposures, populations=theirs)
@@ -89,6 +90,11 @@ def _by_dimension(
     for k, (table, other) in enumerate([tables, tables[::-1]]):
         left = list(range(len(meant[k])))
         for i in reversed(alone[k]):
+            if table.dimensions[i] in table.selected:
+                raise DataError(
+                    f"{table.name} has {listing(sorted(meant[k][i]))}, but {other.name} is not "
+                    f"split by {table.dimensions[i]!r}, and so has nothing for that population."
+                )
             if len(meant[k][i]) > 1:
                 table = _reduced(table, other, i, meant[k][i], sexes[1 - k], k == 0, notes)
                 if len(table.dimensions) < len(left):
@@ -141,7 +147,7 @@ def _reduced(
         if is_deaths and wanted in _SEXES:
             return relabelled(table, {p: f"{p} {picked[0]}".strip() for p in table.populations})
         return table
-    if by_sex or mentions(name, "columns.splits"):
+    if by_sex or mentions(name, "columns.splits", "columns.birth"):
         notes.warn(f"{table.name}: {listing(sorted(meant))} are added up, since {lacks}.")
         return summed(table, dimension, notes)
     remedy = "Give both tables the same populations."

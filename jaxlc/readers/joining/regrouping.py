@@ -40,8 +40,14 @@ def place_open_group(records: Records) -> Records:
     closed = known & np.isfinite(cells["age_width"])
     ends = np.zeros(series.max() + 1)
     np.maximum.at(ends, series[closed], (cells["age"] + cells["age_width"])[closed])
-    cells["age"][floating] = ends[series[floating]]
-    return replace(records, cells=cells[~floating | (known & (ends[series] > 0))])
+    placed = floating & known & (ends[series] > 0)
+    cells["age"][placed] = ends[series[placed]]
+    if placed.any():  # an empty open group begins where most do, so that it is missing, not absent
+        usual = np.bincount(cells["age"][placed]).argmax()
+        empty = floating & ~known & (ends[series] <= usual)
+        cells["age"][empty] = usual
+        placed |= empty
+    return replace(records, cells=cells[~floating | placed])
 
 
 def without_subtotals(records: Records, what: str, notes: Notes) -> Records:

@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from jaxlc.common.errors import Notes
-from jaxlc.readers.cells.vocabulary import DEATHS, EXPOSURE, RATE, key, measures_in, stated_unit
+from jaxlc.readers.cells.vocabulary import (
+    DEATHS,
+    EXPOSURE,
+    MEASURES,
+    RATE,
+    key,
+    measures_in,
+    stated_unit,
+)
 from jaxlc.readers.joining.parts import Part
 from jaxlc.readers.options import Options
 from jaxlc.readers.records import Records
@@ -39,11 +47,10 @@ def in_persons(records: Records, part: Part, options: Options, notes: Notes) -> 
 def _unit_in_title(records: Records, part: Part, overruled: bool) -> float | None:
     """A title's unit is that of all the counts under it, unless their sizes say otherwise."""
     lines = [line for line in part.about.split("\n") if stated_unit(line)]
+    lines = [line for line in lines if records.measure in (measures_in(line) - {RATE} or MEASURES)]
     if not lines or len(part.records) == 1:
         return stated_unit(lines[0]) if lines else None
     if overruled or any(stated_unit(each.heading) for each in part.records):
-        return None
-    if (named := measures_in(lines[0]) - {RATE}) and records.measure not in named:
         return None
     sizes = {each.measure: np.nansum(each.cells["value"]) for each in part.records}
     # "Deaths and population (thousands)" may speak of the population alone.

@@ -12,7 +12,7 @@ from jaxlc.common.errors import DataError, Notes, counted, listing
 from jaxlc.readers.cells.columns import Cells, Factor, constant, filled_down, is_blank
 from jaxlc.readers.cells.headings import Header
 from jaxlc.readers.cells.labels import Group, Other, why_unreadable
-from jaxlc.readers.cells.numeric import is_formula, is_number
+from jaxlc.readers.cells.numeric import is_formula, is_number, is_value
 from jaxlc.readers.cells.vocabulary import IGNORE, is_total, key
 from jaxlc.readers.files.table import Table
 from jaxlc.readers.layouts.relabelling import Relabelling
@@ -84,10 +84,6 @@ def read_body(
     return body
 
 
-def _is_value(cell: Any) -> bool:
-    return is_number(cell) or is_formula(cell)
-
-
 def _text_rows(body: Body, header: Header, heading: Sequence[Sequence[Any]]) -> np.ndarray:
     """Remarks, footnotes and repeats of the header, as against data with a bad label."""
     values = [body.columns[column.position] for column in header.values]
@@ -95,7 +91,7 @@ def _text_rows(body: Body, header: Header, heading: Sequence[Sequence[Any]]) -> 
     def have_numbers(rows: np.ndarray) -> np.ndarray:
         found = np.zeros(len(rows), dtype=bool)
         for column in values:
-            found[~found] = column.take(rows[~found]).where(_is_value)
+            found[~found] = column.take(rows[~found]).where(is_value)
         return found
 
     rows = np.flatnonzero(~body.labelled() if body.axes else np.ones(len(body.lines)))
@@ -182,7 +178,7 @@ def _settle_unreadable(
     bad = axis.where(lambda label: label is Other.UNREADABLE) & ~body.marked(Other.TOTAL)
     if bad.any() and not covers(axis.levels, getattr(options, f"{what}s")):
         row = int(bad.argmax())
-        place = f"{table.place(body.lines[row])}, column {header.name(header.keys[what])!r}"
+        place = f"{table.place(body.lines[row])}, {header.place(header.keys[what])}"
         raise unreadable_label(place, written.at(row), what, "row")
     if bad.any():
         notes.add(

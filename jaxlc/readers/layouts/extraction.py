@@ -117,7 +117,11 @@ def extract(
         wonder=wonder,
         spaced_years=spaced,
         splitters=tuple(map(header.name, found.splitters)),
-        selected=not possible.all(),
+        selected=tuple(
+            header.name(column)
+            for k, column in enumerate(found.columns)
+            if len({p[k] for p in base.parts}) < len({p[k] for p in found.parts})
+        ),
     )
     odd = [p for parts in base.parts for p in parts if not (p.isascii() or _is_known(p))]
     if table.assumed_encoding and odd:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, listing
-from jaxlc.readers.cells.columns import Factor, constant, count, is_blank
+from jaxlc.readers.cells.columns import Factor, combine, constant, count, first_rows, is_blank
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header
+from jaxlc.readers.cells.labels import PARSERS
 from jaxlc.readers.cells.measures import is_amount, measure_of, preferred
 from jaxlc.readers.cells.numeric import is_gap, is_number
 from jaxlc.readers.cells.vocabulary import (
@@ -43,6 +44,7 @@ def measure_column(
         measures = [measure_of(level) for level in levels]
         named = set(measures) - {None}
         indicator = mentions(header.names[position], "columns.indicator") and "" not in levels
+        indicator |= position in header.made and any(map(is_derived, levels))
         if indicator and not named and sum(not is_derived(level) for level in levels) == 1:
             keep = np.array([not is_derived(level) for level in levels])  # "Number" and "Percent"
         elif (len(named) > 1 and not header.values[0].measure) or (indicator and named):
@@ -101,6 +103,7 @@ def account_for(
 
     Returns whether some hold numbers of which nothing is known.
     """
+    _check_repeated_keys(table, header, body, unused)
     reasons: dict[str, list[str]] = {}
     for i in unused:
         column = body.columns[i]
@@ -110,7 +113,15 @@ def account_for(
             and not all(map(is_blank, column.levels))
         ):
             reasons.setdefault(_reason(header, i, column, keys), []).append(repr(header.name(i)))
-    if unknown := reasons.pop("", None):
+    unknown = reasons.pop("", [])
+    read = {column.position for column in header.values}
+    beside = [i for i in unused if i - 1 in read and header.names[i] == ""]
+    if len(lost := [i + 1 for i in beside if repr(header.name(i)) in unknown]) > 1:
+        raise DataError(
+            f"{table.place(table.lines[header.row])}: the columns {listing(lost)} have numbers but "
+            "no heading. If a heading spans several columns, add a row that tells them apart."
+        )
+    if unknown:
         notes.warn(
             f"{table.name}: left out the numbers in {listing(unknown, limit=10)}, since the "
             "heading names no deaths, exposure, age or year that is needed. Check that the right "
@@ -120,6 +131,21 @@ def account_for(
         named = (f"{listing(names, limit=10)} ({reason})" for reason, names in reasons.items())
         notes.add(f"{table.name}: left out the columns {'; '.join(named)}.")
     return bool(unknown)
+
+
+def _check_repeated_keys(table: Table, header: Header, body: Body, unused: Sequence[int]) -> None:
+    """Tables side by side are read by one column of ages, so the others must agree with it."""
+    for what, position in header.keys.items():
+        for i in unused if header.values[0].labels else ():
+            if header.names[i] == header.names[position] != "":
+                ours, theirs = (body.columns[k] for k in (position, i))
+                pairs = first_rows(combine(ours.codes, theirs.codes))
+                for row in pairs:
+                    if PARSERS[what](ours.at(row)) != PARSERS[what](theirs.at(row)):
+                        raise DataError(
+                            f"{table.place(body.lines[row])}: the tables side by side have "
+                            f"different {what}s. Put each in a file of its own."
+                        )
 
 
 def _reason(header: Header, position: int, column: Factor, keys: Sequence[np.ndarray]) -> str:
@@ -142,7 +168,7 @@ def _reason(header: Header, position: int, column: Factor, keys: Sequence[np.nda
         other = "exposure" if measure_of(name) == EXPOSURE else "count of deaths"
         return f"another {other}"
     sizes = [count(codes) for codes in keys]
-    if mentions(name, "columns.codes", "columns.birth", "columns.remarks") or any(
+    if mentions(name, "columns.codes", "columns.age", "columns.birth", "columns.remarks") or any(
         len(levels) <= size < len(codes) and count(codes, column.codes) == size
         for codes, size in zip(keys, sizes, strict=True)
     ):

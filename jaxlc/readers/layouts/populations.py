@@ -26,7 +26,7 @@ from jaxlc.readers.cells.vocabulary import (
 from jaxlc.readers.files.table import Table
 from jaxlc.readers.layouts.body import Body
 from jaxlc.readers.layouts.relabelling import Relabelling
-from jaxlc.readers.options import Options, advice
+from jaxlc.readers.options import Options, advice, label_advice
 from jaxlc.readers.records import Records
 
 
@@ -101,6 +101,11 @@ def find_populations(
     for i in chosen:
         if i in filled:
             notes.add(f"{table.name}: an empty {header.name(i)!r} is read as the one above it.")
+        if mentions(header.names[i], "columns.sex") and all(map(is_number, own[i].levels)):
+            notes.add(
+                f"{table.name}: the sexes have only codes. If 1 is men, say so with "
+                f"{label_advice(1, 'Male')}, and likewise for the others."
+            )
         if i not in (*summed, *named) and mentions(header.names[i], "columns.splits"):
             notes.add(
                 f"{table.name}: each {header.name(i)!r} is read as a population of its own. "

@@ -41,7 +41,7 @@ def fill_values(
         values, kinds = (each[codes] for each in parse_cells(levels, mark, options))
         if (bad := (kinds == numeric.UNREADABLE) & asked).any():
             at = int(bad.argmax())
-            place = f"{table.place(body.lines[at])}, column {header.name(column.position)!r}"
+            place = f"{table.place(body.lines[at])}, {header.place(column.position)}"
             raise _not_a_number(place, levels[codes[at]], mark)
         values[~asked & ((values < 0) | np.isinf(values))] = np.nan
         row["value"] = values
