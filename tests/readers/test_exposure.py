@@ -65,7 +65,13 @@ def test_counts_at_the_end_of_the_year(said, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "title", ["Population", "Table 1.1. Population", "Population. Last modified: 01 Jan 2020"]
+    "title",
+    [
+        "Population",
+        "Table 1.1. Population",
+        "Population. Last modified: 01 Jan 2020",
+        "Source: HMD, 1 January 2020",
+    ],
 )
 def test_a_population_of_no_date_is_left_as_it_is_with_a_warning(title, tmp_path):
     data, warned = pair(tmp_path, counts(YEARS, title), name="population-31-december.csv")

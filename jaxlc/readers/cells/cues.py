@@ -63,10 +63,13 @@ def ages_by_birth_year(text: str) -> bool:
 
 
 def without_dates_of_issue(text: str) -> str:
-    """The text without remarks such as 'Last modified: 01 Jan 2020'."""
+    """The text without 'Last modified: 01 Jan 2020', or a full date that is of no count."""
     marks = "|".join(re.escape(unaccented(phrase)) for phrase in listed("dates.updated"))
     lines = []
     for line in text.split("\n"):
         match = re.search(rf"\b(?:{marks})(?![a-z]).{{0,25}}\d", unaccented(line))
-        lines.append(line[: match.start()] if match else line)
+        line = line[: match.start()] if match else line
+        of_a_count = mentions(line, "columns.population", "columns.age", "columns.time")
+        if of_a_count or not (days_in(line) and re.search(r"\d{4}", line)):
+            lines.append(line)
     return "\n".join(lines)

@@ -64,7 +64,7 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
     if life_table:  # where dx and ex are not deaths and exposures
         numeric = [i for i in numeric if key(names[i]) not in ("dx", "ex") or names[i][0].isupper()]
     numeric = [i for i in numeric if not _is_life_expectancy(header, i, data)]
-    numeric = [i for i in numeric if measure_of(names[i]) or not _names_labels(names[i])]
+    numeric = [i for i in numeric if measure_of(names[i]) or not _holds_codes(header, i, data)]
     by_sex = _by_sex(header, numeric)
     found = {m: named[m] for m in MEASURES if m in named}
     if not found and any(column.measure for column in by_sex):
@@ -94,13 +94,14 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
         header.values = [ValueColumn(i, None, (str(names[i]),)) for i in numeric]
 
 
-def _names_labels(name: Any) -> bool:
-    """Whether a column of numbers holds codes, such as 1 and 2 for the sexes."""
-    whole = key(name) in POPULATION_WORDS
-    return whole or (
-        mentions(name, "columns.codes", "columns.age", "columns.birth")
-        and not sex_of(str(name), False)
-    )
+def _holds_codes(header: Header, position: int, data: Rows) -> bool:
+    """Whether a column of numbers holds labels, such as 1 and 2 for the sexes."""
+    name = str(header.names[position])
+    if key(name) == "id":  # numbers the rows, or is Idaho
+        cells = [str(row[position]) for row in data[:5] if position < len(row)]
+        return cells[:1] in (["0"], ["1"]) and len(set(cells)) == len(cells)
+    named = mentions(name, "columns.codes", "columns.age", "columns.birth")
+    return key(name) in POPULATION_WORDS or (named and not sex_of(name, initials=False))
 
 
 def _column_of(header: Header, measure: str, free: list[int]) -> int | None:

@@ -191,7 +191,7 @@ def describe(header: Header, tiers: list[Tier], options: Options) -> bool:
     for part in list(parts):
         # Words that tell no columns apart are remarks, such as "provisional" after a year. After
         # an age they may mean "and over", so that label stays whole, and is refused.
-        others = [
+        others: list[Tier] = [
             measures,
             *(p for p in parts if p is not part),
             *({i: PARSERS[what](tier[i]) for i in columns} for what, tier in labels.items()),

@@ -61,7 +61,7 @@ def from_sas(content: bytes, name: str, encoding: str | None) -> Table:
         raise DataError(f"{name}: does not end in a whole record. Is it cut short?")
     try:
         about = read(io.BytesIO(content), metadataonly=True)[1]
-        rows, columns = about.number_rows or 0, about.number_columns
+        rows, columns = about.number_rows or 0, about.number_columns or 1
         limits.check_table(rows, columns, name)
         limits.check_bytes(rows * sum(about.variable_storage_width.values()), name)
         frame = read(io.BytesIO(content), row_limit=limits.MAX_TABLE_CELLS // columns + 1)[0]

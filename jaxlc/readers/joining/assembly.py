@@ -13,10 +13,10 @@ from jaxlc.readers.joining.absent import with_zeros
 from jaxlc.readers.joining.choosing import chosen_populations, recoded
 from jaxlc.readers.joining.exposure_types import Evidence
 from jaxlc.readers.joining.pairing import Pair
+from jaxlc.readers.joining.repeats import checked
 from jaxlc.readers.options import END, START, Options, advice
 from jaxlc.readers.records import (
     Records,
-    checked,
     decode_groups,
     distinct_groups,
     group_codes,

@@ -8,8 +8,9 @@ import numpy as np
 from jaxlc.common.errors import DataError, Notes
 from jaxlc.readers.cells.columns import factor
 from jaxlc.readers.cells.vocabulary import EXPOSURE, RATE
+from jaxlc.readers.joining.repeats import checked
 from jaxlc.readers.layouts.populations import total_labels, with_populations
-from jaxlc.readers.records import Records, added_up, cell_codes, checked
+from jaxlc.readers.records import Records, added_up, cell_codes
 
 
 def labels_of(records: Records, dimension: int) -> set[str]:
