@@ -182,8 +182,6 @@ def _held_out(
     deaths = np.where(np.arange(len(data.years)) < first, data.deaths, scored.deaths)
     past_and_scored = replace(data, deaths=deaths)
     for label, plan in plans.items():
-        if plan.get("weights") is not None:
-            plan = plan | {"weights": np.asarray(plan["weights"])[..., :first]}
         try:
             rows = backtest(
                 past_and_scored,
