@@ -55,7 +55,7 @@ def finding(headline: Headline) -> str:
         return ""
     changes = {label: float(then.median) - float(now.median) for label, now, then in shown}
     low, high = min(changes, key=changes.__getitem__), max(changes, key=changes.__getitem__)
-    start = f"By {headline.columns[1]} the central forecast"
+    start = f"By {headline.columns[1]} the median forecast"
     if len(headline.rows) == 1:
         way = "falls" if changes[low] < 0 else "rises"
         return f"{start} {way} by {abs(changes[low]):.1f} {headline.unit}."

@@ -55,4 +55,4 @@ def test_the_finding_names_whose_each_figure_is(ends, sentence):
         for label, end in zip("ABC", ends, strict=False)
     ]
     headline = Headline("", ("2019", "2039"), rows, "years")
-    assert wording.finding(headline) == f"By 2039 the central forecast {sentence}"
+    assert wording.finding(headline) == f"By 2039 the median forecast {sentence}"
