@@ -19,6 +19,7 @@ from jaxlc.fitting.fit import fit as fit_model
 from jaxlc.fitting.result import ConvergenceWarning, Fit
 from jaxlc.forecast.cautions.shock import find_shocks
 from jaxlc.models.catalogue import JUMP_OFFS
+from jaxlc.models.shared.padding import padded_to
 
 if TYPE_CHECKING:
     from jaxlc.forecast.result import Forecast
@@ -156,7 +157,8 @@ def _refit(fit: Fit, past: MortalityData, reference: MortalityData | None, progr
     options = dict(settings.options)
     if options.get("weights") is not None:
         options["weights"] = np.asarray(options["weights"])[..., : len(past.years)]
-    with warnings.catch_warnings():
+    # Padded to the whole table's length, it reuses the sampler that the fit compiled.
+    with warnings.catch_warnings(), padded_to(len(fit.data.years)):
         warnings.simplefilter("ignore", ConvergenceWarning)
         refit = fit_model(
             fit.data.select(years=(int(past.years[0]), int(past.years[-1]))),

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxlc.common.errors import listing
 from jaxlc.data.axes import span_labels
+from jaxlc.models.priors import Priors
 from jaxlc.report import hindcast_scores, sections, wording
 from jaxlc.report.html import render_page
 from jaxlc.report.results import Results
@@ -31,6 +32,7 @@ def render(results: Results) -> str:
         cautions=forecast.cautions,
         scenario=scenario,
         headlines=[(headline, wording.finding(headline)) for headline in results.headlines],
+        odd_start=wording.odd_start(results),
         reading_aid=wording.reading_aid(results.outputs),
         complete=forecast.data.observed.all(),
         notes=[note for note in results.notes if note not in scenario],
@@ -39,7 +41,6 @@ def render(results: Results) -> str:
         model_sections=[each for each in sections.model_sections(results) if each.pictures],
         inclusion=fit.inclusion(),
         settings=_settings(results),
-        priors=asdict(fit.priors) if fit.traits.sampled else {},
         diagnostics=fit.diagnostics().dropna(),
         traces=sections.traces(results),
     )
@@ -77,6 +78,7 @@ def _settings(results: Results) -> dict[str, object]:
         sizes = fit.posterior.sizes
         settings["Sampling"] = f"{sizes['chain']} chains of {sizes['draw']:,} draws"
         settings["Seed of the fit"] = fit.settings.seed
+        settings["Priors"] = _priors(fit.priors)
     if fit.log_likelihood is not None:
         settings["Log-likelihood"] = f"{fit.log_likelihood:.3f}"
     if fit.aic is not None:
@@ -88,6 +90,14 @@ def _settings(results: Results) -> dict[str, object]:
     )
     settings["Files"] = ", ".join(results.outputs.files())
     return settings
+
+
+def _priors(priors: Priors) -> str:
+    usual = asdict(Priors())
+    changed = [
+        f"{name} = {value}" for name, value in asdict(priors).items() if value != usual[name]
+    ]
+    return f"the defaults, but {'; '.join(changed)}" if changed else "the defaults"
 
 
 def _option(value: object) -> object:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxlc.common.errors import counted, listing
 from jaxlc.data.axes import span_labels
 from jaxlc.fitting.result import Fit
+from jaxlc.forecast.cautions.shock import find_shocks
 from jaxlc.mcmc.diagnostics import ESS_LIMIT, RHAT_LIMIT
 from jaxlc.report import hindcast_scores as trial
 from jaxlc.report.options import Outputs
@@ -65,6 +66,16 @@ def finding(headline: Headline) -> str:
     parts = [f"{changes[label]:{style}} {headline.unit} ({label})" for label in named]
     between = "between " * (len(changes) > len(parts) == 2)
     return f"{start} {way} by {between}{' and '.join(parts)}."
+
+
+def odd_start(results: Results) -> str:
+    """A remark if the main figures are set against a year of shock."""
+    data = results.forecast.data
+    last = np.flatnonzero(data.observed.any(axis=(0, 1)))[-1]
+    if all(shock.position != last for shock in find_shocks(data)):
+        return ""
+    year = results.year_label(data.years[last])
+    return f"Mortality was unusually high in {year}, so the changes include any recovery from it."
 
 
 def verdict(fit: Fit) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from jaxlc.report.page import render
 from jaxlc.report.results import Figure, Headline, Results
 from tests.support.example import DATA
 from tests.support.pinned import FIXTURES
+from tests.support.trends import table
 
 
 def page_of(fit, forecast, **outputs):
@@ -56,3 +57,10 @@ def test_the_finding_names_whose_each_figure_is(ends, sentence):
     ]
     headline = Headline("", ("2019", "2039"), rows, "years")
     assert wording.finding(headline) == f"By 2039 the median forecast {sentence}"
+
+
+@pytest.mark.parametrize(("shock", "said"), [(2019, True), (2000, False)])
+def test_changes_from_a_year_of_shock_are_marked(shock, said):
+    fit = jaxlc.fit(table(lambda age, year: 0.2 * (year == shock)), "lee-carter")
+    remark = wording.odd_start(Results(fit, fit.forecast(1, draws=1), Outputs()))
+    assert ("unusually high in 2019" in remark) == said
