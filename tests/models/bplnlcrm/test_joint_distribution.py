@@ -129,6 +129,9 @@ def joint_draws(name, many=False):
     states, unrelated = (
         each._replace(kappa=padded(each.kappa), nu=padded(each.nu)) for each in (states, unrelated)
     )
+    # The padding's nu is an auxiliary variable with its prior.
+    spare = states.nu[..., : PADDING * many]
+    spare += states.sigma[..., None, None] * rng.normal(size=spare.shape)
     with patch.multiple(metric, MANY_POPULATIONS=2 if many else 3, _LEAST_RIDGE=1.0):
         return problem, tuned(problem, unrelated), states, padded(deaths.astype(float))
 
