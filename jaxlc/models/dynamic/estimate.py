@@ -31,7 +31,7 @@ MEANINGS = LEE_CARTER | {
     "cohort_loading": "response to the cohort effect",
 }
 
-_FIRST_STEP = 0.1
+_FIRST_STEP = 0.2
 
 
 @blas.one_thread()
@@ -92,8 +92,10 @@ def _starts(sampler: loop.Sampler, problem: Problem, settings: Settings) -> warm
     log_rates = np.broadcast_to(states.alpha[:, :, None], (count, *problem.deaths.shape))
     given = (states, log_rates), (problem, np.int64(warmup.CLIMBS))
 
+    stretch = np.ones((count, each[0].scales.size + each[0].volatility.size))
+
     def chains(state: Any, cells: Any, anchor: Any) -> warmup.Chain:
-        tuning = Tuning._make((cells, anchor, np.full(count, _FIRST_STEP)))
+        tuning = Tuning._make((cells, anchor, np.full(count, _FIRST_STEP), stretch))
         return warmup.Chain._make((state, tuning, np.zeros(count)))
 
     loop.compile_ahead(
@@ -112,6 +114,10 @@ def _retune(chains: warmup.Chain, records: Any, problem: Problem, finished: int)
             warmup.tune, (typical, tuning.cells.h), (problem, np.int64(0))
         )
         tuning = tuning._replace(cells=cells, anchor=anchor)
+        if warmup.GAINS[finished]:  # the last window is left to find the step size that suits it
+            tuning = tuning._replace(
+                stretch=warmup.restretched(tuning.stretch, records[1]["gradient"])
+            )
     return warmup.Chain._make(
         (chains.state, tuning, np.full_like(chains.gain, warmup.GAINS[finished]))
     )

@@ -28,6 +28,7 @@ _AXES = {
     "sigma": ("population",),
     "shock": ("year",),
 }
+_RATES = ("hmc_acceptance", "leapfrog_steps")
 _CATASTROPHIC = np.log(5)
 """A year whose common volatility is above this is reported as a catastrophe."""
 
@@ -69,7 +70,7 @@ class Reporter:
             loading = kept["cohort_loading"] = problem.cohorts.usual_loading * bent
             kept["level"] += kept["gamma"][..., : -ages - 1 : -1] * loading[:, :, None]
             kept["cohort_parts"] = parts[some].astype(np.float32)
-        return info | kept
+        return kept | {name: info[name] for name in _RATES}
 
     def report(self, stored: Draws, problem: Problem) -> Draws:
         """The posterior's variables."""
@@ -106,7 +107,7 @@ class Reporter:
         problem, steps = run.problem, len(self._table.years)
         extras = stored_diagnostics(posterior, run.diagnostics)
         extras["thinning"] = run.place.thin
-        for name in ("hmc_acceptance", "leapfrog_steps"):
+        for name in _RATES:
             extras[name] = ("chain", run.stored[name].mean(axis=1))
         extras["structure_probability"] = ("structure", _structures(run.stored, problem))
         extras.coords["structure"] = list(INDEX_STRUCTURES)

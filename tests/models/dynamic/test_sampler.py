@@ -138,7 +138,9 @@ def changes(key, kept, problem, start, states, deaths):
         own = problem._replace(deaths=deaths)
         log_rates = jnp.broadcast_to(start.alpha[:, None], deaths.shape)
         _, cells, anchor = warmup.tune(start, log_rates, own, jnp.array(2))
-        chain = warmup.Chain(state, Tuning(cells, anchor, jnp.array(0.3)), jnp.zeros(()))
+        chain = warmup.Chain(
+            state, Tuning(cells, anchor, jnp.array(0.3), jnp.array([0.5, 0.8, 0.6])), jnp.zeros(())
+        )
         keys = jax.random.split(key, SWEEPS)
         chain, _ = jax.lax.scan(lambda chain, key: warmup.step(key, chain, own), chain, keys)
         return statistics(chain.state, own) - statistics(state, own)

@@ -54,16 +54,19 @@ def update_surface(
     key, jitter_key = jax.random.split(key)
     anchor, before = tuning.anchor, mean_log_rates(state, problem)
     start, unravel = ravel_pytree(whiten(state, anchor, problem))
+    adapted = len(tuning.stretch)
+    stretch = jnp.append(tuning.stretch, jnp.ones(len(start) - adapted))
     cells = _cell_density(before, state, problem, tuning)
 
     def log_density(position: Array) -> Array:
-        new, mean, jacobian = colour(unravel(position), state, anchor, problem)
+        new, mean, jacobian = colour(unravel(stretch * position), state, anchor, problem)
         return cells.gain(mean - before).sum() + log_prior(new, problem) + jacobian
 
     (jitter,) = normals(jitter_key, (2, 2))
-    moved, path = hmc.transition(key, jitter, start, log_density, tuning.step_size)
-    new, mean, _ = colour(unravel(moved.position), state, anchor, problem)
+    moved, path = hmc.transition(key, jitter, start / stretch, log_density, tuning.step_size)
+    new, mean, _ = colour(unravel(stretch * moved.position), state, anchor, problem)
     info = {"hmc_acceptance": path.acceptance_rate, "leapfrog_steps": path.num_integration_steps}
+    info["gradient"] = moved.logdensity_grad[:adapted]
     return new._replace(nu=state.nu + (cells.shrink - 1) * (mean - before)), info
 
 

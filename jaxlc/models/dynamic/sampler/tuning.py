@@ -14,3 +14,6 @@ class Tuning(NamedTuple):
     cells: CellExpansion
     anchor: Anchor
     step_size: Array
+    stretch: Array
+    """Rescales the first coordinates, those of the scales and volatilities, whose laws are the
+    roughest. Otherwise the stiffest of them would set the step size."""

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxlc.mcmc import hmc
 from jaxlc.mcmc.sweep import Info, compose
@@ -30,6 +31,8 @@ GAINS = (0.5, 0.5, 0.3, 0.3, 0.3, 0.1, 0.0)
 CLIMBS = 40
 _COHORT_EVERY = 10
 """Climbs between two looks at the cohort effects, which cost more than all the rest."""
+_STIFFEST = 2.0
+"""The curvature to which `Tuning.stretch` brings a stiffer coordinate."""
 _FIRST_VOLATILITY = 1.5
 """A climb starts with every year odd, so that the lasting series cannot take in a war."""
 
@@ -123,6 +126,16 @@ def tune(
         (state, cells._replace(h=log_rates), anchor),
     )
     return state, cells, anchor._replace(scale_root=scale_root(state, anchor, problem))
+
+
+def restretched(stretch: NDArray, gradients: NDArray) -> NDArray:
+    """By (chain, coordinate), from a window's gradients by (chain, sweep, coordinate).
+
+    The variance of a coordinate's gradient is its mean curvature, which is one for a standard
+    normal. A window is short, so each goes only part of the way.
+    """
+    curvature = np.maximum(gradients.var(axis=1), 0.1) / _STIFFEST
+    return np.clip(stretch * curvature**-0.4, 0.05, 1.0)
 
 
 def _climbed(
