@@ -28,19 +28,27 @@ LONGEST_SHARED_STEP = _LENGTH / _SHARED_STEPS
 
 
 def transition(
-    key: Array, jitter: Array, position: Array, log_density: Callable, step_size: Array
+    key: Array,
+    jitter: Array,
+    position: Array,
+    log_density: Callable,
+    step_size: Array,
+    paired: bool = False,
 ) -> tuple[hmc.HMCState, hmc.HMCInfo]:
     """Move `position`, reversibly under `log_density`.
 
     The proposal is split HMC (Shahbaba, Lan, Johnson and Neal, 2014) with a unit mass matrix, and
     it is accepted with probability min(1, exp(-change in energy)). `jitter` is (2, 2) standard
-    normals, which vary the step and the length by up to a fifth.
+    normals, which vary the step and the length by up to a fifth. `paired` takes the steps two at a
+    time, which pays in thousands of dimensions; see `_paired_integrator`.
     """
     from blackjax.mcmc import hmc  # slow to import, and a cached program does without it
 
     step_size, length = jnp.array([step_size, _LENGTH]) * (0.8 + 0.4 * uniform(jitter))
-    steps = in_lockstep(jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS))
-    kernel = hmc.build_kernel(_split_integrator)
+    stages = 1 + paired
+    step_size *= stages
+    steps = in_lockstep(jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS // stages))
+    kernel = hmc.build_kernel(_paired_integrator if paired else _split_integrator)
 
     def run(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple[hmc.HMCState, hmc.HMCInfo]:
         return kernel(key, state, log_density, plan[0], jnp.ones(position.size), plan[1])
@@ -48,7 +56,8 @@ def transition(
     # A first step of length zero stands in for `hmc.init`, so that one gradient is compiled.
     unknown = hmc.HMCState(position, jnp.array(-1e300), jnp.zeros_like(position))
     state, infos = jax.lax.scan(run, unknown, (jnp.array([0.0, step_size]), jnp.array([1, steps])))
-    return state, jax.tree.map(itemgetter(1), infos)
+    info = jax.tree.map(itemgetter(1), infos)
+    return state, info._replace(num_integration_steps=stages * steps)
 
 
 def trajectories(
@@ -116,5 +125,27 @@ def _split_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
         )
         value = jnp.where(jnp.isfinite(value), value, -jnp.inf)
         return state._make((position, momentum, value, gradient))
+
+    return step
+
+
+def _paired_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
+    """Two half steps, whose three kicks have Simpson's weights (SBAB2 of Laskar and Robutel, 2001).
+
+    For the same two gradients, it cancels the error that is of first order in the target's
+    departure from a standard normal. Those small errors add up over many dimensions.
+    """
+    half_step = _split_integrator(log_density, kinetic_energy)
+
+    def step(state: IntegratorState, size: Array) -> IntegratorState:
+        def kicked(state: IntegratorState, weight: Array) -> IntegratorState:
+            force = state.logdensity_grad + state.position
+            return state._replace(momentum=state.momentum + weight * size * force)
+
+        def stage(number: Array, state: IntegratorState) -> IntegratorState:
+            extra = (2 * number - 1) / 12  # turns kicks of 1/4 and 1/4 into 1/6 and 1/3, or back
+            return kicked(half_step(kicked(state, extra), size / 2), -extra)
+
+        return jax.lax.fori_loop(0, 1 + (size != 0), stage, state)
 
     return step

@@ -75,6 +75,13 @@ def cohort_prior(
     )
 
 
+def each_times(matrix: Numbers, vectors: Array) -> Array:
+    """`matrix` times each row of `vectors`. XLA multiplies a few rows far faster one by one."""
+    if len(vectors) > 4:
+        return vectors @ matrix.T
+    return jnp.stack([jnp.dot(matrix, vector) for vector in vectors])
+
+
 def loading_of(bends: Array, prior: CohortPrior) -> Array:
     """L, by age."""
     return prior.usual_loading * jnp.exp(prior.bends @ bends)
@@ -102,7 +109,7 @@ def cohort_variance(scales: Array, prior: CohortPrior) -> Array:
 def cohort_log_prior(cohorts: Cohorts, scales: Array, prior: CohortPrior) -> Array:
     """The log density given each contrast's scales by (3, n), up to a constant."""
     (lasting, passing), variance = cohorts.effects, cohort_variance(scales, prior)
-    squares = jnp.sum(passing @ prior.gram * passing, 1)
+    squares = jnp.sum(each_times(prior.gram, passing) * passing, 1)
     misfit = jnp.sum(lasting**2 / variance + jnp.log(variance))
     misfit += jnp.sum(squares / scales[2] ** 2 + 2 * passing.shape[1] * jnp.log(scales[2]))
     return -0.5 * (misfit + cohorts.bends @ cohorts.bends)

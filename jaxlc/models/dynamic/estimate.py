@@ -23,6 +23,7 @@ from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
 from jaxlc.models.shared.draws import stream
 from jaxlc.models.shared.meanings import LEE_CARTER
+from jaxlc.models.shared.padding import padded_length
 from jaxlc.models.shared.poisson_cells import PoissonCells
 
 MEANINGS = LEE_CARTER | {
@@ -41,7 +42,8 @@ def estimate(
     """Sample the posterior."""
     priors = DynamicPriors(**settings.options)
     table = make_table(data, settings.reference, priors.cohort_effects)
-    problem = make_problem(table, priors, settings.priors.sigma_variance)
+    spare = padded_length(len(table.years)) - len(table.years)
+    problem = make_problem(table, priors, settings.priors.sigma_variance, spare)
     reporter = Reporter(data, table)
     sampler = loop.Sampler(
         warmup.step, _retune, len(warmup.GAINS) - 1, reporter.keep, reporter.report

@@ -224,7 +224,7 @@ def cohort_cells(state: State, problem: Problem) -> Array | None:
     """What the cohort effects add to each contrast's log rates, by (n, N, M)."""
     if problem.cohorts is None or state.cohort is None:
         return None
-    effects = state.cohort.effects.sum(0) @ problem.cohorts.basis.T
+    effects = cohort.each_times(problem.cohorts.basis, state.cohort.effects.sum(0))
     return cohort.by_cell(effects, cohort.loading_of(state.cohort.bends, problem.cohorts))
 
 

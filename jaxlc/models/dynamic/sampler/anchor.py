@@ -25,6 +25,7 @@ from jaxlc.models.dynamic.sampler.coordinates import (
     series_law,
     typical_information,
 )
+from jaxlc.models.dynamic.sampler.scale_coordinates import ScaleAnchor
 from jaxlc.models.shared.poisson_standin import CellExpansion, weights
 
 _LEAST_INFORMATION = 1e-6
@@ -34,7 +35,7 @@ _TRUST = 0.5
 
 
 def series_anchor(state: State, cells: CellExpansion, problem: Problem) -> tuple[Anchor, Array]:
-    """Linearise the stand-in at `state`, but for the cohort effects.
+    """Linearise the stand-in at `state`, but for the cohort effects and the scales' spread.
 
     Returns:
         The anchor, and the gradient of the log likelihood in each contrast's cells.
@@ -59,9 +60,9 @@ def series_anchor(state: State, cells: CellExpansion, problem: Problem) -> tuple
     seen = information / (1 + variance * information)
     known = _passing_information(state, information, problem)
     usual = 2 * problem.tail_degrees - 1.5  # the precision of a volatility's prior
+    unset = jnp.zeros_like(state.scales[0])
     anchor = Anchor(
-        log_scales=jnp.log(state.scales),
-        scale_root=jnp.zeros((*state.scales.shape[1:], 3, 3)),
+        scales=ScaleAnchor(jnp.log(state.scales), jnp.zeros((*unset.shape, 3, 3)), unset, unset),
         volatility=state.volatility,
         volatility_deviation=jax.lax.rsqrt(usual + known),
         volatility_shear=known / (usual + known),
@@ -125,7 +126,7 @@ def cohort_anchor(
     return CohortAnchor(state.cohort.bends, bend_root, shear, state.cohort.effects.sum(0), *rest)
 
 
-def scale_root(state: State, anchor: Anchor, problem: Problem) -> Array:
+def scale_anchor(state: State, anchor: Anchor, problem: Problem) -> ScaleAnchor:
     """From the prior's precision of the log scales, and Fisher's information on them."""
     own = by_contrast(state.scales**2, problem)
     sources = jnp.concatenate([problem.time_variance, jnp.ones_like(problem.time_variance[:1])])
@@ -142,7 +143,11 @@ def scale_root(state: State, anchor: Anchor, problem: Problem) -> Array:
         parts.append(_fisher(variances[..., None], anchor.cohort.information[..., None])[:, 0])
     fisher = jnp.einsum("ng,qnab->gqab", problem.groups, jnp.stack(parts))
     precision = _TRUST * fisher + jnp.eye(3) / problem.log_scale_spread**2
-    return jax.lax.map(_root, precision.reshape(-1, 3, 3)).reshape(precision.shape)
+    root = jax.lax.map(_root, precision.reshape(-1, 3, 3)).reshape(precision.shape)
+    short_run = fisher[..., ::2, ::2].sum(-1) + _LEAST_INFORMATION
+    total = short_run.sum(-1)
+    ridge = total / (total + 2 / problem.log_scale_spread**2)
+    return ScaleAnchor(anchor.scales.centre, root, short_run[..., 0] / total, ridge)
 
 
 def passing_shares(state: State, information: Array, problem: Problem) -> Array:

@@ -35,6 +35,7 @@ from jaxlc.models.dynamic.sampler.cohort_coordinates import (
     times,
     whiten_cohorts,
 )
+from jaxlc.models.dynamic.sampler.scale_coordinates import ScaleAnchor, colour_scales, whiten_scales
 
 
 class Correlation(NamedTuple):
@@ -47,8 +48,7 @@ class Correlation(NamedTuple):
 class Anchor(NamedTuple):
     """What the data say near one point."""
 
-    log_scales: Array
-    scale_root: Array  # (G, parts, 3, 3)
+    scales: ScaleAnchor
     volatility: Array  # (n, N)
     volatility_deviation: Array  # (n, N)
     volatility_shear: Array  # (n, N): how far a volatility falls as its shapes' passing scale rises
@@ -95,8 +95,7 @@ class SeriesLaw(NamedTuple):
 
 def colour(position: Position, state: State, anchor: Anchor, problem: Problem) -> Point:
     """`state` with the parameters that `position` stands for."""
-    step = jnp.sum(anchor.scale_root * jnp.moveaxis(position.scales, 0, -1)[..., None, :], -1)
-    scales = jnp.exp(anchor.log_scales + jnp.moveaxis(step, -1, 0))
+    scales = colour_scales(position.scales, anchor.scales)
     volatility = _volatility_centre(scales, anchor, problem)
     volatility += anchor.volatility_deviation * position.volatility
     state, jacobian = state._replace(scales=scales, volatility=volatility), jnp.zeros(())
@@ -127,7 +126,6 @@ def colour(position: Position, state: State, anchor: Anchor, problem: Problem) -
 
 def whiten(state: State, anchor: Anchor, problem: Problem) -> Position:
     """The inverse of `colour`."""
-    step = jnp.moveaxis(jnp.log(state.scales) - anchor.log_scales, 0, -1)
     volatility = state.volatility - _volatility_centre(state.scales, anchor, problem)
 
     cohort = None
@@ -144,7 +142,7 @@ def whiten(state: State, anchor: Anchor, problem: Problem) -> Position:
     noise += _level_part(noise, 1 / law.level_stretch - 1, law, anchor)
     moving = surface(problem.time_basis @ state.lasting + state.passing, cohorts, problem)
     return Position(
-        scales=jnp.moveaxis(_solve_three(anchor.scale_root, step), -1, 0),
+        scales=whiten_scales(state.scales, anchor.scales),
         volatility=volatility / anchor.volatility_deviation,
         cohort=cohort,
         lasting=lasting - _lasting_shift(law, anchor.correlation.root),
@@ -194,7 +192,7 @@ def prior_pull(lasting: Array, precision: Array, problem: Problem) -> Array:
 
 
 def _volatility_centre(scales: Array, anchor: Anchor, problem: Problem) -> Array:
-    rise = by_contrast(jnp.log(scales[2]) - anchor.log_scales[2], problem)[:, 1:2]
+    rise = by_contrast(jnp.log(scales[2]) - anchor.scales.centre[2], problem)[:, 1:2]
     return anchor.volatility - anchor.volatility_shear * rise
 
 
@@ -225,7 +223,10 @@ def _alpha_shift(moving: Array, anchor: Anchor) -> Array:
 def _mixed(matrices: Array, values: Array) -> Array:
     """Apply a `Correlation`'s matrices to the smoothest of values by (n, J, K)."""
     rough = values.shape[1] - matrices.shape[1]
-    return jnp.concatenate([values[:, :rough], jnp.sum(matrices * values[:, None, rough:], 2)], 1)
+    # The barriers keep XLA from fusing the sum with the slicing, which it would not vectorise.
+    smooth = jax.lax.optimization_barrier(values[:, rough:])
+    smooth = jax.lax.optimization_barrier(jnp.sum(matrices * smooth[:, None], 2))
+    return jnp.concatenate([values[:, :rough], smooth], 1)
 
 
 def _solve(roots: Array, vectors: Array) -> Array:
@@ -233,14 +234,6 @@ def _solve(roots: Array, vectors: Array) -> Array:
         return jax.scipy.linalg.solve_triangular(*pair)
 
     return jax.lax.map(one, (roots, vectors))
-
-
-def _solve_three(root: Array, vector: Array) -> Array:
-    """Back substitution in upper triangular systems of order three."""
-    third = vector[..., 2] / root[..., 2, 2]
-    second = (vector[..., 1] - root[..., 1, 2] * third) / root[..., 1, 1]
-    first = (vector[..., 0] - root[..., 0, 1] * second - root[..., 0, 2] * third) / root[..., 0, 0]
-    return jnp.stack([first, second, third], -1)
 
 
 @jax.custom_jvp

@@ -14,7 +14,7 @@ from jaxlc.models.dynamic.density import log_prior
 from jaxlc.models.dynamic.problem import Problem, State, mean_log_rates
 from jaxlc.models.dynamic.sampler.coordinates import colour, whiten
 from jaxlc.models.dynamic.sampler.tuning import Tuning
-from jaxlc.models.shared.poisson_standin import weights
+from jaxlc.models.shared.poisson_standin import row_sums, weights
 
 
 class CellDensity(NamedTuple):
@@ -46,7 +46,7 @@ def update_surface(
     standardised `coordinates`: the cells' `CellDensity`, times the prior, times the Jacobian of
     `colour`. Holding z shifts nu by a multiple of the change in the mean, whose Jacobian is one.
 
-    Proposal: a trajectory of `hmc.transition`'s split integrator, from a fresh standard normal
+    Proposal: a trajectory of `hmc.transition`'s paired split integrator, from a fresh standard normal
     momentum (Duane et al. 1987; Shahbaba et al. 2014).
 
     Acceptance ratio: exp(H(start) - H(end)), where H is |momentum|^2 / 2 less the log target.
@@ -60,10 +60,12 @@ def update_surface(
 
     def log_density(position: Array) -> Array:
         new, mean, jacobian = colour(unravel(stretch * position), state, anchor, problem)
-        return cells.gain(mean - before).sum() + log_prior(new, problem) + jacobian
+        return row_sums(cells.gain(mean - before)).sum() + log_prior(new, problem) + jacobian
 
     (jitter,) = normals(jitter_key, (2, 2))
-    moved, path = hmc.transition(key, jitter, start / stretch, log_density, tuning.step_size)
+    moved, path = hmc.transition(
+        key, jitter, start / stretch, log_density, tuning.step_size, paired=True
+    )
     new, mean, _ = colour(unravel(stretch * moved.position), state, anchor, problem)
     info = {"hmc_acceptance": path.acceptance_rate, "leapfrog_steps": path.num_integration_steps}
     info["gradient"] = moved.logdensity_grad[:adapted]

@@ -10,7 +10,7 @@ from jaxlc.models.dynamic.sampler.surface import update_surface
 from jaxlc.models.dynamic.sampler.tuning import Tuning
 from jaxlc.models.shared.overdispersion import move_sigma, refresh_nu
 
-_SIGMA_MOVES = 3
+_SIGMA_MOVES = 2
 """The shapes leave so little noise that sigma has a long lower tail, where one move sticks."""
 
 

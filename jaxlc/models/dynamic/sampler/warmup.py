@@ -16,7 +16,7 @@ from jaxlc.models.dynamic.problem import Problem, State, by_contrast, by_series,
 from jaxlc.models.dynamic.sampler.anchor import (
     cohort_anchor,
     passing_shares,
-    scale_root,
+    scale_anchor,
     series_anchor,
 )
 from jaxlc.models.dynamic.sampler.cohort_coordinates import CohortAnchor
@@ -31,7 +31,7 @@ GAINS = (0.5, 0.5, 0.3, 0.3, 0.3, 0.1, 0.0)
 CLIMBS = 40
 _COHORT_EVERY = 10
 """Climbs between two looks at the cohort effects, which cost more than all the rest."""
-_STIFFEST = 2.0
+_STIFFEST = 3.0
 """The curvature to which `Tuning.stretch` brings a stiffer coordinate."""
 _FIRST_VOLATILITY = 1.5
 """A climb starts with every year odd, so that the lasting series cannot take in a war."""
@@ -125,7 +125,7 @@ def tune(
         lambda number, last: climb(number, last[0], last[1].h, last[2].cohort),
         (state, cells._replace(h=log_rates), anchor),
     )
-    return state, cells, anchor._replace(scale_root=scale_root(state, anchor, problem))
+    return state, cells, anchor._replace(scales=scale_anchor(state, anchor, problem))
 
 
 def restretched(stretch: NDArray, gradients: NDArray) -> NDArray:
