@@ -62,6 +62,7 @@ def summarise(rows: pd.DataFrame) -> dict[str, float]:
         "Spread / refits'": body["shortcut"].std() / body["refit"].std(),
         "99.5% / refits'": reach["shortcut"] / reach["refit"],
         "Error of one value": miss.std() / first["sd"],
+        "Median error": (miss - miss.median()).abs().median() / first["sd"],
         "Its own estimate": first["own"] / first["sd"],
         "Refits' mean less run-off's, %": 100 * miss.mean() / first["mean"],
     }

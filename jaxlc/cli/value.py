@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from jaxlc.cli import NOT_CONVERGED, SUCCESS, runtime, scenarios, tell
+from jaxlc.cli import NOT_CONVERGED, SUCCESS, scenarios, tell
 from jaxlc.cli.values import list_of, share
 from jaxlc.common.errors import DataError
 from jaxlc.models.catalogue import JUMP_OFFS
@@ -70,7 +70,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    runtime.use_compile_cache()
     from jaxlc.report.folder import holding
 
     _check(args)

@@ -1,6 +1,7 @@
 """Members and a curve of interest, ready to be valued on any set of paths."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +53,14 @@ class Scheme:
         rates = sum(basis.top_age + 1 - age for age in max(self.ages.values(), key=len))
         check_memory("The members' rates", 2 * rates * basis.draws, "Ask for fewer draws.")
         return Cohorts(basis, self.ages, scale)
+
+    def make_ready(self, paths: Cohorts) -> None:
+        """Work on the members while another thread simulates one or two populations' rates."""
+        for population in self.ages:  # first, so that one thread at a time uses the model
+            self.best.rates(population)
+        with ThreadPoolExecutor(1) as pool:
+            simulating = pool.map(paths.rates, list(self.ages) if len(self.ages) <= 2 else [])
+            _ = self.lives, self.book, list(simulating)
 
     def run(
         self, cohorts: Cohorts, advance: Callable[[int], object] = lambda paths: None

@@ -105,7 +105,10 @@ class Sheet:
             cells = [text_of(cell) for cell in self.rows[number]]
             filled = [cell for cell in cells if cell]
             placed = any(re.search(r"\d", cells[i]) for i in keys if i < len(cells))
-            totals = any(is_total(cell) for cell in filled)
+            # A word that the rows beside it have too, such as a population "Total", is a label.
+            near = (i for i in (number - 1, number + 1) if 0 <= i < len(self.rows))
+            beside = {cell for i in near for cell in self.rows[i]}
+            totals = any(is_total(cell) and cell not in beside for cell in filled)
             prose = not any(map(is_number, filled)) and " " in filled[0] and len(filled) <= 2
             if cells == self.names:
                 dropped.add(number)

@@ -60,8 +60,9 @@ def doubts(scheme: Scheme) -> list[str]:
 
 
 def value_scheme(scheme: Scheme, luck: bool, seed: int, notes: Iterable[str] = ()) -> Valuation:
-    members, lives = scheme.members, scheme.lives
-    paths, _ = scheme.cohorts(scheme.basis), scheme.book
+    members, paths = scheme.members, scheme.cohorts(scheme.basis)
+    scheme.make_ready(paths)
+    lives = scheme.lives
     with progress_bar("Valuing on each path", paths.draws, "path", scheme.progress) as bar:
         flows, total = scheme.run(paths, bar.update)
     years = int(np.flatnonzero(flows.any(axis=0)).max(initial=0)) + 1

@@ -42,7 +42,7 @@ class OneYearRisk:
         level: The probability at which the capital is read.
         method: How the fit was updated, in words.
         shortcut_error: The root mean square error of one of `values`, by the regression's own
-            estimate.
+            estimate. For a Bayesian model that counts only its noise, and real refits differ more.
         spread_error: The standard error that the regression leaves in their spread, as a share.
         refits: With `refits=N`, a row for each of the first N draws, with the `shortcut`'s value
             and a real `refit`'s. Otherwise None.

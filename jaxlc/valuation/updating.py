@@ -74,7 +74,8 @@ class Updater:
         scheme, signal, deaths, values, done = self._scheme, [], [], [], 0
         with progress_bar("Valuing on each path", count, "path", scheme.progress) as bar:
             while done < count:
-                size = min((count if done else draws) - done, _BATCH)
+                # The first batch is the forecast that has these draws and this seed.
+                size = min(count - done, _BATCH) if done else draws
                 seed = int(self._rng.integers(MAX_SEED)) if done else self._seed
                 paths = self._fit.paths(size, seed)
                 values.append(

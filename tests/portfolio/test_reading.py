@@ -117,6 +117,7 @@ def test_a_bad_row_is_named_with_its_line_and_cause(read, column, cell, cause):
         ("sex,age,amount\nF,65,£1\nM,65,€1\n", "one currency"),
         ("sex;age;amount\nF;65;12.500\n", "--decimal"),
         ("sex,age,amount\n", "no rows"),
+        ("id,sex,age,amount\nAll,F,65,1\nAll,F,,1\n", "line 3: age is empty"),
         ("a,b,c\n1,2,3\n", "found no header"),
         ("age,amount\n65,1\n", "needs a column population or sex"),
         ("sex,age,monthly pension\nF,65,1\n", "no column holds the yearly amount"),

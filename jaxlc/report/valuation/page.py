@@ -49,7 +49,8 @@ def _spread(findings: Findings) -> Figure:
     shown = {name: each.values / size for name, each in curves.items() if each is not None}
     block = panels.Block("", ["Present value"], unit, "Share of paths")
     figure, ((axes,),) = panels.sheet([block], list(shown))
-    edges = np.histogram_bin_edges(np.concatenate(list(shown.values())), 70)
+    bins = int(3 * valued.total.size ** (1 / 3))
+    edges = np.histogram_bin_edges(np.concatenate(list(shown.values())), bins)
     for position, values in enumerate(shown.values()):
         share, colour = np.histogram(values, edges)[0] / len(values), panels.colour(position)
         axes.stairs(share, edges, fill=True, alpha=0.15, color=colour)

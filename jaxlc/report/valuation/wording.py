@@ -66,8 +66,8 @@ def capital(risk: OneYearRisk) -> Part:
         for view, amount, error, share in risk.summary().itertuples(index=False)
     ]
     remark = (
-        f"The fit is updated by {risk.method}. That shortcut's error in one simulated year is "
-        f"about {risk.shortcut_error / spread:.0%} of the one-year standard deviation."
+        f"The fit is updated by {risk.method}. By its own estimate, that shortcut's error in one "
+        f"simulated year is {risk.shortcut_error / spread:.0%} of the one-year standard deviation."
     )
     if risk.refits is not None and len(risk.refits) > 1:
         miss = risk.refits["refit"] - risk.refits["shortcut"]
