@@ -2,6 +2,8 @@
 
 The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), and the
 numbers agree with ArviZ. ArviZ loops over parameters in Python, which takes longer than a fit.
+blackjax has the same three, but for the 4 x 1,000 draws of 660 parameters it took nine times the
+processor time of this module, and as long again to compile, which every new length of run repeats.
 """
 
 from collections.abc import Callable, Iterable
