@@ -111,6 +111,21 @@ def compiled():
     return jax.jit(changes, compiler_options=compiler_options())
 
 
+def with_random_signs(rng, states):
+    """The same parameters, stored either way round, as they are in the sampler's own target.
+
+    The tuning suits one way better, so sweeps from states with one sign need not keep their law.
+    """
+    sign = rng.choice([-1.0, 1.0], states.sign.shape)
+    each_index = np.pad(sign, ((0, 0), (1, 0)), constant_values=1.0)[..., None]
+    return states._replace(
+        sign=sign,
+        beta_pop=sign[..., None] * states.beta_pop,
+        kappa=each_index * states.kappa,
+        dynamics=states.dynamics._replace(phi=each_index * states.dynamics.phi),
+    )
+
+
 @cache
 def joint_draws(name, many=False):
     """With `many`, the years are padded, and the indices move as those of many populations do."""
@@ -118,6 +133,7 @@ def joint_draws(name, many=False):
     states = prior.draw_states(rng, priors, REPLICATES, PATTERN, PATTERN_PRECISION[name])
     deaths = rng.poisson(exposures * np.exp(jax.vmap(mean_log_rates)(states) + states.nu))
     unrelated = jax.tree.map(lambda x: x[0], prior.draw_states(rng, priors, 10))
+    states = with_random_signs(rng, states)
 
     def padded(values):
         return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (PADDING * many, 0)])
