@@ -1,28 +1,29 @@
-"""The standard backtest: 13 countries, two sexes, ages 0-99, fitted from 1951 to 1990 and to 2000.
+"""The four backtests, on 13 countries. Each country is one fit of its two sexes.
 
-Each fit forecasts 16 years, from its fitted and from its observed last year. Scores are plain
-means over cells and then over the 26 fits. The baseline is Lee-Carter from the observed last year.
+Scores are plain means over cells and then over countries and origins. Ratios are to the baseline,
+Lee-Carter from the observed last year, fitted to the same cells.
 """
 
-import time
-from collections.abc import Sequence
-from functools import cache, partial
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 import jaxlc
-from experiments import common
+from experiments import common, designs, release
 
-ORIGINS = (1990, 2000)
-HORIZON = 16
-JUMP_OFFS = ("fitted", "observed")
-CHOSEN_ON = ("AUS", "CZE", "FRATNP", "HUN", "JPN", "NOR", "USA")
+CHOSEN_ON = ("AUS", "CZE", "FRATNP", "GBRTENW", "HUN", "JPN", "NOR", "USA")
 """The countries on which the form of `dynamic` was chosen."""
 BASELINE = ("lee-carter", "observed")
+RELEASED = f"dynamic-{release.VERSION}"
+POOLED = "dynamic-pooled"
+"""All the countries in one fit."""
 
-MODELS = {
+_BOOTSTRAP = {"bootstrap": 500}
+_LEE_CARTER: dict[str, dict[str, Any]] = {
     "lee-carter": {"model": "lee-carter"},
     "lee-carter-matched": {"model": "lee-carter", "match_deaths": True},
     "lee-carter-noise": {"model": "lee-carter", "residual_noise": True},
@@ -31,42 +32,48 @@ MODELS = {
         "match_deaths": True,
         "residual_noise": True,
     },
-    "poisson-lc": {"model": "poisson-lc"},
-    "li-lee": {"model": "li-lee"},
-    "czado": {"model": "czado"},
-    "plnlc": {"model": "plnlc"},
-    "antonio": {"model": "antonio"},
-    "bplnlcrm": {"model": "bplnlcrm"},
-    "dynamic": {"model": "dynamic"},
+    **{name: {"model": name} for name in "poisson-lc li-lee czado plnlc antonio bplnlcrm".split()},
 }
-
-FORMATS = {
-    **dict.fromkeys(("95% cover", "80% cover", "e0 error", "e0 95% cover"), ".2f"),
-    **dict.fromkeys(("CRPS", "CRPS, 60-89"), ".3f"),
-    **dict.fromkeys(("CRPS ratio", "60-89 ratio", "e0 error ratio"), ".2f"),
+_COHORT_MODELS: dict[str, dict[str, Any]] = {
+    "poisson-lc-2": {"model": "poisson-lc", "factors": 2, **_BOOTSTRAP},
+    **{name: {"model": name, **_BOOTSTRAP} for name in ("apc", "renshaw-haberman", "plat")},
+    "plat-reduced": {"model": "plat", "reduced": True, **_BOOTSTRAP},
+    **{name: {"model": name, "link": "logit", **_BOOTSTRAP} for name in ("cbd", "m6", "m7", "m8")},
+}
+MODELS = (
+    _LEE_CARTER | _COHORT_MODELS | {n: {"model": "dynamic"} for n in (RELEASED, "dynamic", POOLED)}
+)
+TAKING_PART = {
+    "standard": (*_LEE_CARTER, RELEASED, "dynamic"),
+    "pension": ("lee-carter", *_COHORT_MODELS, RELEASED, "dynamic"),
+    "recent": ("lee-carter", RELEASED, "dynamic", POOLED),
+    "long": ("lee-carter", RELEASED, "dynamic"),
 }
 
 
 def run(
-    folder: Path, output: Path, models: Sequence[str], countries: Sequence[str] = common.COUNTRIES
+    folder: Path,
+    output: Path,
+    design: str,
+    models: Sequence[str],
+    countries: Sequence[str] = common.COUNTRIES,
+    known: Mapping[str, Mapping[str, Any]] = MODELS,
 ) -> pd.DataFrame:
-    """Every row of every backtest, with the further columns `country`, `jump_off` and `seconds`."""
-
-    @cache
-    def data(country: str) -> jaxlc.MortalityData:
-        return common.read_country(folder, country, years=(1951, max(ORIGINS) + HORIZON))
-
-    def one(origin: int, country: str, model: str) -> pd.DataFrame:
-        both = {jump_off: {**MODELS[model], "jump_off": jump_off} for jump_off in JUMP_OFFS}
-        series, began = data(country), time.perf_counter()
-        table = jaxlc.backtest(series, both, origin, HORIZON, progress=False)
-        table["seconds"] = time.perf_counter() - began
-        return table.assign(jump_off=table["model"], model=model, country=country)
-
-    # The models take turns, so that a slow spell of the machine cancels in their ratios of time.
-    # One origin at a time keeps every model's programs compiled.
-    keys = common.progress(product(ORIGINS, countries, models), "Backtest")
-    tables = [common.cached_table(output / "backtest", key, partial(one, *key)) for key in keys]
+    """Every row of one backtest, with the further columns `country` and `jump_off`."""
+    jobs = [
+        (origin, "+".join(group), model)
+        for origin, model in product(designs.DESIGNS[design].origins, models)
+        for group in ([countries] if model == POOLED else [[each] for each in countries])
+    ]
+    tables = []
+    for origin, group, model in common.progress(jobs, design):
+        given = folder.resolve(), design, origin, group.split("+"), known[model]
+        here = partial(designs.scores, *given)
+        compute = (
+            partial(release.call, output, designs.scores, *given) if model == RELEASED else here
+        )
+        table = common.cached_table(output / "backtest", (design, origin, group, model), compute)
+        tables.append(table.assign(model=model))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -75,7 +82,9 @@ def summarise(rows: pd.DataFrame) -> pd.DataFrame:
     forecaster = ["model", "jump_off"]
     each_fit = [*forecaster, "country", "origin"]
     fits = jaxlc.mean_scores(rows, each_fit)
-    old_fits = jaxlc.mean_scores(rows[rows["age_band"] == "60-89"], each_fit)
+    old_fits = jaxlc.mean_scores(
+        rows.query("measure == 'log_rate' and age_band == '60-89'"), each_fit
+    )
     rates, lives, old = (
         table.groupby(forecaster, sort=False).mean()
         for table in (fits.loc["log_rate"], fits.loc["life_expectancy"], old_fits)
@@ -87,56 +96,53 @@ def summarise(rows: pd.DataFrame) -> pd.DataFrame:
             "80% cover": rates["coverage_80"],
             "CRPS": rates["crps"],
             "CRPS, 60-89": old["crps"],
-            "e0 error": lives["absolute_error"],
-            "e0 95% cover": lives["coverage_95"],
+            "e error": lives["absolute_error"],
+            "e cover": lives["coverage_95"],
         }
     )
-    ratios = {"CRPS ratio": "CRPS", "60-89 ratio": "CRPS, 60-89", "e0 error ratio": "e0 error"}
-    for name, column in ratios.items():
-        table[name] = table[column] / table.loc[BASELINE, column]
-    table["converged"] = converged.agg(lambda fit: f"{fit.sum()}/{fit.size}").astype(str)
+    for name in ("CRPS", "CRPS, 60-89", "e error"):
+        table[f"{name} ratio"] = table[name] / table.loc[BASELINE, name]
+    table["Converged"] = converged.agg(lambda fit: f"{fit.sum()}/{fit.size}").astype(str)
     return table.rename_axis(["Model", "Jump-off"])
 
 
-def dynamic_in_detail(rows: pd.DataFrame) -> pd.DataFrame:
-    """`dynamic` on all countries, on those that chose its form, and on the others."""
-    chosen = rows["country"].isin(CHOSEN_ON)
-    columns = {}
-    for name, part in (("All", rows), ("Chosen on", rows[chosen]), ("Held apart", rows[~chosen])):
-        if part.empty:
-            continue
-        found = summarise(part).loc["dynamic", "fitted"].copy()
-        rates = part.query("model == 'dynamic' and jump_off == 'fitted' and measure == 'log_rate'")
-        for subset in ("horizon == 1", f"horizon == {HORIZON}", "age_band == '60-89'"):
-            scores = jaxlc.mean_scores(rates.query(subset))
-            found[f"95% cover, {subset.replace(' ==', '')}"] = scores["coverage_95"].item()
-        seconds = part.groupby(["model", "country", "origin"])["seconds"].first()
-        if "bplnlcrm" in seconds:
-            # The baseline's seconds are those of the scoring alone.
-            own, other = (
-                seconds[model] - seconds[BASELINE[0]] for model in ("dynamic", "bplnlcrm")
-            )
-            found["time over bplnlcrm's, in total"] = own.sum() / other.sum()
-            found["time over bplnlcrm's, median"] = (own / other).median()
-            found["time over bplnlcrm's, worst"] = (own / other).max()
-        columns[name] = found
-    return pd.DataFrame(columns).rename_axis("dynamic")
+def by_country(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each model's CRPS over the baseline's, by country, from its better jump-off overall."""
+    crps = jaxlc.mean_scores(rows, ["country", "model", "jump_off"]).loc["log_rate", "crps"]
+    table = crps.unstack("country")
+    table = table.loc[table.mean(axis=1).groupby("model").idxmin()] / table.loc[BASELINE]
+    return table.droplevel("jump_off").rename_axis("CRPS ratio")
+
+
+def report(rows: pd.DataFrame) -> str:
+    """The scores over all countries, `dynamic`'s in those held apart, and each country's."""
+    parts = ["All countries", common.markdown(summarise(rows), ".3f")]
+    apart = rows[~rows["country"].isin(CHOSEN_ON)]
+    if len(apart) and (rows["model"] == "dynamic").any():
+        table = summarise(apart).query("Model.str.startswith('dynamic')")
+        parts += ["Held apart", common.markdown(table.xs("fitted", level="Jump-off"), ".3f")]
+    return "\n\n".join([*parts, common.markdown(by_country(rows), ".2f")])
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("--models", default=",".join(MODELS), help="default: %(default)s")
+    parser.add_argument("--designs", default=",".join(TAKING_PART), help="default: %(default)s")
+    parser.add_argument("--models", help=f"some of {', '.join(MODELS)}; default: each design's own")
     parser.add_argument(
         "--countries", default=",".join(common.COUNTRIES), help="default: %(default)s"
     )
     args = parser.parse_args(argv)
-    models = list(dict.fromkeys([BASELINE[0], *args.models.split(",")]))
-    if unknown := [model for model in models if model not in MODELS]:
-        parser.error(f"unknown model {unknown[0]}; choose from {', '.join(MODELS)}")
-    rows = run(args.data, args.output, models, args.countries.split(","))
-    print(common.markdown(summarise(rows), FORMATS))
-    if "dynamic" in models:
-        print(f"\n{common.markdown(dynamic_in_detail(rows), '.3f')}")
+    asked = args.models.split(",") if args.models else []
+    for kind, names, known in (
+        ("design", args.designs.split(","), TAKING_PART),
+        ("model", asked, MODELS),
+    ):
+        if unknown := [name for name in names if name not in known]:
+            parser.error(f"unknown {kind} {unknown[0]}; choose from {', '.join(known)}")
+    for design in args.designs.split(","):
+        models = list(dict.fromkeys([BASELINE[0], *(asked or TAKING_PART[design])]))
+        rows = run(args.data, args.output, design, models, args.countries.split(","))
+        print(f"## {design}\n\n{report(rows)}\n", flush=True)
 
 
 if __name__ == "__main__":

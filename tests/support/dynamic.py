@@ -14,11 +14,14 @@ def run_process(rng, process, level, slope, years, burn_in=300):
     line, deviation, local, path = 0 * drift, 0.0, 0.0, []
     for t in range(-burn_in, years):
         push = process.moving * slope * (1 - process.rho**2) ** 0.5
-        local = process.rho * local + push * rng.normal(size=level.shape)
+        era, before = ((years - 1 - each) // process.era for each in (t, t - 1))
+        wider = process.earlier**0.5 if t > 0 and era else 1.0
+        local = process.rho * local + wider * push * rng.normal(size=level.shape)
         deviation = process.phi * deviation + local + level * rng.normal(size=level.shape)
         if t > 0:
             line = line + drift
-            drift = drift + process.wander**0.5 * slope * rng.normal(size=level.shape)
+            variance = wider**2 * process.wander + process.jump * (before - era)
+            drift = drift + variance**0.5 * slope * rng.normal(size=level.shape)
         path.append([line, deviation, local, drift])
     return np.array(path[burn_in:]).swapaxes(0, 1)
 

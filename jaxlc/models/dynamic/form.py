@@ -16,6 +16,12 @@ class Process(NamedTuple):
     """The variance of the drift over b^2. The common index's drift has its own variance too."""
     wander: float = 0.0
     """The variance of the drift's yearly change, over b^2."""
+    era: int = 50
+    """The length of an era, in years. Eras are counted back from the last year."""
+    jump: float = 0.0
+    """The variance of the drift's change from one era to the next, over b^2."""
+    earlier: float = 1.0
+    """What b^2 is multiplied by before the last era, so that the distant past counts for less."""
 
 
 class Form(NamedTuple):

@@ -9,7 +9,8 @@ A lasting series is line + deviation, less its mean over the fitted years. From 
 
 with standard normal e, e' and e''. The state is (line, deviation, slope, drift). Every covariance
 is a^2 times one matrix plus b^2 times another, so one basis in time makes it diagonal for all
-scales.
+scales. In a table longer than an era, the drift also jumps between eras, and b is larger before the
+last one.
 """
 
 from typing import NamedTuple
@@ -62,8 +63,11 @@ def spectrum(process: Process, years: NDArray[np.int64]) -> Spectrum:
     state = _first_state(process)
     read = np.array([1.0, 1.0, 0.0, 0.0])
     series, cross = np.zeros((2, count, count)), np.zeros((2, 4, count))
+    eras = (years[-1] - years) // process.era
     for t, gap in enumerate(np.diff(years, prepend=years[0])):
         matrix, gained = transition(process, gap)
+        gained[1] *= process.earlier if eras[t] else 1.0
+        gained[1, 3, 3] += process.jump * (eras[max(t - 1, 0)] - eras[t])
         state, cross = matrix @ state @ matrix.T + gained, matrix @ cross
         cross[:, :, t] = state @ read
         series[:, t] = series[:, :, t] = read @ cross

@@ -7,7 +7,14 @@ from tests.support.nuts import LIMIT
 
 
 @pytest.mark.parametrize(
-    "process", [priors.SHAPE, priors.POPULATION, priors.COHORT, *priors.INDEX[2:]]
+    "process",
+    [
+        priors.SHAPE,
+        priors.POPULATION,
+        priors.COHORT,
+        *priors.INDEX[2:],
+        priors.SHAPE._replace(era=2),
+    ],
 )
 def test_the_last_state_has_the_recursions_law_given_the_series(process):
     rng, count, drift = np.random.default_rng(0), 20_000, 0.05

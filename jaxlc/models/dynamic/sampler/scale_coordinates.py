@@ -1,9 +1,9 @@
 """The scales' share of `coordinates`. Arrays of scales are by (source, G, part).
 
 The data tell a part's short-run variance, a weighted sum of its squared level and passing scales,
-far better than how it is shared between the two. In logarithms that is a bent ridge. The coordinates
-straighten it, by a shift of both log scales that depends only on their difference, and so has a
-Jacobian of one.
+far better than how it is shared between the two. In logarithms that is a bent ridge. The
+coordinates straighten it, by a shift of both log scales that depends only on their difference, and
+so has a Jacobian of one.
 """
 
 from typing import NamedTuple

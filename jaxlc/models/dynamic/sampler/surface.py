@@ -46,8 +46,8 @@ def update_surface(
     standardised `coordinates`: the cells' `CellDensity`, times the prior, times the Jacobian of
     `colour`. Holding z shifts nu by a multiple of the change in the mean, whose Jacobian is one.
 
-    Proposal: a trajectory of `hmc.transition`'s paired split integrator, from a fresh standard normal
-    momentum (Duane et al. 1987; Shahbaba et al. 2014).
+    Proposal: a trajectory of `hmc.transition`'s paired split integrator, from a fresh standard
+    normal momentum (Duane et al. 1987; Shahbaba et al. 2014).
 
     Acceptance ratio: exp(H(start) - H(end)), where H is |momentum|^2 / 2 less the log target.
     """
