@@ -41,7 +41,7 @@ class Benefits(NamedTuple):
     sum_assured: Floats
 
     def take(self, rows: NDArray[np.intp] | int) -> "Benefits":
-        return Benefits(*(column[rows] for column in self))
+        return Benefits._make(column[rows] for column in self)
 
 
 def survival(

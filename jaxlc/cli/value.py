@@ -58,7 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--columns",
         type=_pair,
-        **many | {"metavar": "ROLE=NAME"},
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
         help="your own name for a column, such as amount=Pension; may be repeated",
     )
     add("--ignore", **many, help="a column that plays no part; may be repeated")

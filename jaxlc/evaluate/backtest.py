@@ -100,13 +100,13 @@ def backtest(
             except DataError as error:
                 raise DataError(f"The origin {origin} is too early. {error}") from None
 
-    jobs, uses = [], {}
+    jobs, uses = list[Job](), dict[tuple[str, int], int]()
     lengths = two_lengths(len(past.years) for past, _ in splits.values())
     for (origin, (past, future)), length in zip(splits.items(), lengths, strict=True):
         for labels in _sharing_a_fit(forecasters):
             settings, given, _ = forecasters[labels[0]]
             given = up_to(given, origin)
-            if np.shape(given.get("weights"))[-1:] == data.years.shape:
+            if np.shape(given.get("weights", ()))[-1:] == data.years.shape:
                 given = given | {"weights": np.asarray(given["weights"])[..., : len(past.years)]}
             scoring = sorted({forecasters[label].jump_off for label in labels}), bands, draws, seed
             uses |= {(label, origin): len(jobs) for label in labels}

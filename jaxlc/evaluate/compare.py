@@ -73,7 +73,7 @@ def compare_models(
     for label, plan in plans.items():
         plan["exclude_years"] = settings[label].exclude_years  # an iterator would now be spent
 
-    fits, refused = {}, {}
+    fits, refused = {}, dict[str, DataError]()
     # The quick models go first, so that one which does not suit the data is refused at once.
     for label in sorted(plans, key=lambda label: MODELS[settings[label].model].sampled):
         if progress:

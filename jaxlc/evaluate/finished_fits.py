@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class Outcome(NamedTuple):
 
     table: pd.DataFrame
     """Of plain columns. Its index is not kept."""
-    warnings: list[tuple[type[Warning], str]]
+    warnings: Sequence[tuple[type[Warning], str]]
 
 
 class FinishedFits:

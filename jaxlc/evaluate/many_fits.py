@@ -87,7 +87,7 @@ def _reported(
 ) -> tuple[list[pd.DataFrame | None], dict[str, str]]:
     if isinstance(results[0], BaseException) and not any(isinstance(r, Outcome) for r in results):
         raise results[0]
-    failures, said = {}, []
+    failures, said = {}, list[tuple[type[Warning], str]]()
     for job, result in zip(jobs, results, strict=True):
         if isinstance(result, Outcome):
             said += result.warnings

@@ -63,7 +63,7 @@ def fit(
     """
     requirements.check_data(data)
     if isinstance(model, Specification):
-        model, options = OWN_MODEL, model.options(data) | options
+        options, model = model.options(data) | options, OWN_MODEL
     settings = checked_settings(
         model,
         priors=priors,
@@ -109,7 +109,7 @@ def checked_settings(
     """Check the arguments of `fit` that do not depend on the data."""
     own = {}
     if isinstance(model, Specification):
-        model, own = OWN_MODEL, model.options()
+        own, model = model.options(), OWN_MODEL
     arguments.one_of("model", model, MODELS)
     if priors is not None and not isinstance(priors, Priors):
         raise DataError(f"priors must be jaxlc.Priors(...) or Priors.paper(), not {priors!r}.")

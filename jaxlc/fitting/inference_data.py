@@ -60,5 +60,5 @@ def inference_data(
         groups["posterior"] = posterior.isel(draw=kept).assign_coords(sample)
         groups["log_likelihood"] = group(map(observations.log_likelihood, everyone))
     if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**groups)
+        return arviz.InferenceData(**groups)  # type: ignore[arg-type]
     return xr.DataTree.from_dict(groups)

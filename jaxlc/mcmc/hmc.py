@@ -80,8 +80,11 @@ def trajectories(
         return each.sum(), (each, rest)
 
     def step(carry: tuple, moving: Array) -> tuple[tuple, Any]:
-        *carry, (each, rest) = _split_step(*carry, moving * sizes, jax.grad(total, has_aux=True))
-        return tuple(carry), (each - 0.5 * jnp.sum(carry[1] ** 2, 1), rest)
+        position, momentum, gradient = carry
+        position, momentum, gradient, (each, rest) = _split_step(
+            position, momentum, gradient, moving * sizes, jax.grad(total, has_aux=True)
+        )
+        return (position, momentum, gradient), (each - 0.5 * jnp.sum(momentum**2, 1), rest)
 
     # As in `transition`, the first step has length zero.
     start, moving = (

@@ -139,7 +139,7 @@ def projection_of(fit: Fit, forecast: Forecast | None, reading: Mapping[str, Any
         return fit.forecast(1, draws=1).projection
     same = isinstance(forecast, Forecast) and forecast.data.shape == fit.data.shape
     if not same or not np.allclose(
-        *(p.expected(0, 1) for p in (forecast.projection.paths, fit.paths(1)))
+        forecast.projection.paths.expected(0, 1), fit.paths(1).expected(0, 1)
     ):
         raise DataError("forecast must be a forecast of this fit, from fit.forecast(...).")
     return forecast.projection

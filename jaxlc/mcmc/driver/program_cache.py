@@ -94,11 +94,17 @@ class Shelf(NamedTuple):
         By default it is the one that the label names. One that is found by name gets the label.
         """
         try:
-            serialised, shapes = _read(self.label.with_name(program or _read(self.label)))
+            (code, inputs, outputs), shapes = _read(
+                self.label.with_name(program or _read(self.label))
+            )
             _load_lapack()
             with jax.enable_x64(True):
                 compiled = serialize_executable.deserialize_and_load(
-                    *serialised, backend=self.devices[0].client, execution_devices=self.devices
+                    code,
+                    inputs,
+                    outputs,
+                    backend=self.devices[0].client,
+                    execution_devices=self.devices,
                 )
         except Exception:
             return None

@@ -87,7 +87,7 @@ def loading_of(bends: Array, prior: CohortPrior) -> Array:
     return prior.usual_loading * jnp.exp(prior.bends @ bends)
 
 
-def by_cell(effects: Array, loading: Numbers) -> Array:
+def by_cell(effects: Numbers, loading: Numbers) -> Array:
     """Effects by (..., C) as their share of the log rates, by (..., N, M).
 
     Rows of length C + 1, cut from copies laid end to end, each start one cohort further on. That

@@ -1,7 +1,7 @@
 """The coefficients that carry a fit into the future. Each fit's file keeps its own."""
 
 import json
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 
 class Process(NamedTuple):
@@ -27,9 +27,9 @@ class Process(NamedTuple):
 class Form(NamedTuple):
     """Everything but the draws and the bases that a forecast depends on."""
 
-    index: tuple[Process, ...]
+    candidates: tuple[Process, ...]
     """The candidates for the common index."""
-    index_weights: tuple[float, ...]
+    candidate_weights: tuple[float, ...]
     drift_scale: float
     shape: Process
     population: Process
@@ -47,7 +47,10 @@ class Form(NamedTuple):
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        plain = {k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(text).items()}
+        plain: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(text).items()
+        }
         for name in ("shape", "population", "cohort"):
             plain[name] = plain[name] and Process(*plain[name])
-        return cls(**plain | {"index": tuple(Process(*each) for each in plain["index"])})
+        plain["candidates"] = tuple(Process(*each) for each in plain["candidates"])
+        return cls(**plain)

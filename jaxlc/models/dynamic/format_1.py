@@ -28,11 +28,11 @@ def completed(extras: xr.Dataset, options: Mapping[str, Any], years: np.ndarray)
     reverting, walk, moving = options["structure_weights"]
     shocks = options["shock_probabilities"]
     form = Form(
-        index=(
+        candidates=(
             *(Process(phi, 0.9, False) for phi in (0.6, 0.8, 0.9, 1.0)),
             Process(1.0, 0.9, True),
         ),
-        index_weights=(*[reverting / 3] * 3, walk, moving),
+        candidate_weights=(*[reverting / 3] * 3, walk, moving),
         drift_scale=options["drift_scale"],
         shape=Process(1.0, 0.9, True, drift=0.05),
         population=Process(0.97, 0.9, True),

@@ -84,8 +84,8 @@ class DynamicPriors:
         """The model as it stands today, with these options."""
         weights = np.array(self.structure_weights) / np.bincount(STRUCTURE_OF)
         return Form(
-            index=INDEX,
-            index_weights=tuple(weights[STRUCTURE_OF].tolist()),
+            candidates=INDEX,
+            candidate_weights=tuple(weights[STRUCTURE_OF].tolist()),
             drift_scale=self.drift_scale,
             shape=SHAPE,
             population=POPULATION,

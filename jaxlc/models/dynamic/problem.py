@@ -151,12 +151,14 @@ def make_problem(
 def index_prior(years: NDArray, basis: NDArray, form: Form) -> IndexPrior:
     """The candidates, for an index whose coefficients are in `basis`, which may be padded."""
     spare = len(basis) - len(years)
-    spectra = [time_basis.padded(time_basis.spectrum(each, years), spare) for each in form.index]
+    spectra = [
+        time_basis.padded(time_basis.spectrum(each, years), spare) for each in form.candidates
+    ]
     inverse = np.stack([each.inverse for each in spectra])
     is_spare = (np.arange(basis.shape[1]) < spare).astype(float)
     change = inverse @ basis + np.diag(is_spare)
     return IndexPrior(
-        log_weight=log_of(form.index_weights) + np.linalg.slogdet(change)[1],
+        log_weight=log_of(form.candidate_weights) + np.linalg.slogdet(change)[1],
         change=change,
         variance=np.stack([each.variance for each in spectra], axis=1),
         spare=is_spare,

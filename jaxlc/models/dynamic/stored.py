@@ -41,10 +41,11 @@ class Bases(NamedTuple):
 
     @classmethod
     def of(cls, extras: xr.Dataset) -> "Bases":
-        names = ("population_basis", "group", "age_basis", "time_basis", "series_year")
-        names += ("series_cohort", "shock_variance")
-        arrays = [extras[name].values if name in extras else np.zeros(0) for name in names]
-        return cls(Form.from_json(extras["form"].item()), *arrays)
+        names = (
+            "population_basis group age_basis time_basis series_year series_cohort shock_variance"
+        )
+        arrays = [extras[name].values if name in extras else np.zeros(0) for name in names.split()]
+        return cls._make((Form.from_json(extras["form"].item()), *arrays))
 
 
 class Draws(NamedTuple):
@@ -102,7 +103,7 @@ def blocks(draws: Draws, bases: Bases) -> Iterator[Block]:
     for p, group in enumerate(bases.group):
         series, scales = bases.time[p] @ draws.lasting[:, p], draws.scales[:, :, group]
         index = series[..., :1], scales[..., 0], 0.0 if p else form.drift_scale
-        for process in (form.population,) if p else form.index:
+        for process in (form.population,) if p else form.candidates:
             yield Block(p, slice(1), process, bases.years, *index)
         process = form.population if p else form.shape
         yield Block(p, slice(1, patterns), process, bases.years, series[..., 1:], scales[..., 1])
@@ -153,5 +154,5 @@ def mean_future(draws: Draws, bases: Bases, years: int) -> Floats:
     return future
 
 
-def _index_terms(index: NDArray, scales: NDArray, prior: IndexPrior) -> NDArray:
+def _index_terms(index: jax.Array, scales: jax.Array, prior: IndexPrior) -> jax.Array:
     return jax.vmap(index_terms, (0, 0, None))(index, scales, prior)

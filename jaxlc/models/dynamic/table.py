@@ -40,7 +40,8 @@ def make_table(
         first = years[1] - width - data.ages[-1]  # the first period may be a short one
         births = first + width * np.arange(len(years) + len(ages) - 1)
         grid = cohort.Grid(births, ages, np.isfinite(data.age_widths))
-    return Table(*cells, ages, time_basis.middle_years(years, widths), sexes, places, grid)
+    middles = time_basis.middle_years(years, widths)
+    return Table(cells[0], cells[1], ages, middles, sexes, places, grid)
 
 
 def _years_of_both(data: MortalityData, reference: MortalityData) -> tuple[NDArray, NDArray]:

@@ -1,5 +1,6 @@
 """A model laid on a grid of ages and years, if it makes sense there."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ OLDEST_OPEN = 100
 """An open group that starts here or later has nearly all its deaths in its first few ages."""
 
 
-class Term(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Term:
     """An age function times an index. The names are those of the posterior."""
 
     loading: str

@@ -38,9 +38,10 @@ def labelled(
     for term in grid.terms:
         for key in populations[0].series[term.index].parameters:
             values = np.stack([one.series[term.index].parameters[key] for one in populations], 1)
-            name, lags = _series_name(key, term.index), ()
+            name = _series_name(key, term.index)
+            lags: Any = ()
             if values.ndim > 2:
-                lags = (f"{name}_lag",)  # type: ignore[assignment]
+                lags = (f"{name}_lag",)
                 coords[f"{name}_lag"] = np.arange(1, values.shape[2] + 1)
             variables[name] = (lags, values)
 

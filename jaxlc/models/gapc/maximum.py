@@ -104,6 +104,7 @@ def maximise(layout: Layout, link: Log, cells: Cells, cohort_trend: bool) -> tup
     grid = layout.grid
     first = _start(grid, link, cells)
     loose = ("beta_cohort",) if "beta_cohort" in first else ()
+    routes: list[tuple[dict[str, Floats], list[tuple[bool, tuple[str, ...]]]]]
     if not (grid.cohort and (grid.free or loose)):
         routes = [(first, [(cohort_trend, ())])]
     else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxlc
 from tests.support.example import DATA, fitted
@@ -11,9 +12,18 @@ pytestmark = pytest.mark.slow
 RISE = 0.2
 
 
+def with_deaths(deaths):
+    labels = {"ages": DATA.ages, "years": DATA.years, "populations": DATA.populations}
+    return jaxlc.MortalityData(deaths, DATA.exposures, **labels)
+
+
 def with_rise(years):
-    deaths = DATA.deaths * np.exp(RISE * (DATA.years > 2019 - years))
-    return jaxlc.MortalityData(deaths, DATA.exposures, ages=DATA.ages, years=DATA.years)
+    return with_deaths(DATA.deaths * np.exp(RISE * (DATA.years > 2019 - years)))
+
+
+def short_fit(data, **more):
+    with pytest.warns(jaxlc.ConvergenceWarning):
+        return jaxlc.fit(data, "dynamic", chains=2, draws=100, progress=False, **more)
 
 
 def moved(fit):
@@ -66,3 +76,60 @@ def test_the_sex_ratio_stays_bounded_while_the_level_does_not():
 def test_a_bad_option_is_named():
     with pytest.raises(jaxlc.DataError, match="slope_scale must be 4 numbers"):
         jaxlc.fit(DATA, "dynamic", slope_scale=0.1)
+
+
+def test_future_shocks_raise_mortality():
+    rates = fitted("dynamic").forecast(20, draws=3000).log_rates.mean(("population", "age")).values
+    spikes = rates[:, 1:-1] - (rates[:, :-2] + rates[:, 2:]) / 2
+    assert (spikes > 0.3).sum() > 10 * max((spikes < -0.3).sum(), 1)
+    assert stats.skew(spikes, axis=None) > 1
+
+
+def test_a_cohort_effect_is_found_and_carried_into_the_future():
+    born = DATA.years - DATA.ages[:, None]
+    marked = int(born[2, -1])
+    fit = short_fit(with_deaths(DATA.deaths * np.exp(0.15 * (born == marked))))
+    gamma = fit.posterior["gamma"].mean(("chain", "draw", "population"))
+    assert gamma["cohort"].values.tolist() == np.unique(born).tolist()
+    assert gamma.diff("cohort").idxmax() == marked
+
+    forecast = fit.forecast(4)
+    last = forecast.log_rates.mean(("draw", "population")).isel(year=-1)
+    ridge = -last.diff("age", n=2).shift(age=-1)
+    assert ridge.idxmax() == forecast.years[-1] - marked
+    unborn = forecast.indices["gamma"]
+    assert unborn["cohort"].values.tolist() == (born.max() + np.arange(1, 5)).tolist()
+    assert (np.diff(unborn.std("draw").mean("population")) > 0).all()
+
+
+def test_a_war_does_not_bend_the_forecast():
+    young = np.exp(-(((DATA.ages - DATA.ages[0]) / 6) ** 2))[:, None]
+    war = np.isin(DATA.years, DATA.years[6:9]) * (0.3 + np.array([0.3, 1.5])[:, None, None] * young)
+    fit = short_fit(with_deaths(DATA.deaths * np.exp(war)))
+    assert (fit.posterior["shock"][..., 6:9] > 0).mean() > 0.95
+    gap = fit.forecast(10).best_estimate() / fitted("dynamic").forecast(10).best_estimate()
+    assert abs(np.log(gap.sel(age=DATA.ages))).mean() < 0.03
+
+
+def test_a_reference_informs_the_fit_and_stays_out_of_its_results(tmp_path):
+    """The reference runs on for three years, in which its rates fall by 0.3. So must the book's."""
+    first, last = DATA.years[[5, -4]]
+    book = DATA.select(populations=DATA.populations[1], years=(first, last))
+    country = DATA.select(populations=DATA.populations[0])
+    fall = np.exp(-0.1 * np.maximum(DATA.years - last, 0))
+    labels = {"ages": DATA.ages, "years": DATA.years, "populations": country.populations}
+    country = jaxlc.MortalityData(country.deaths * fall, country.exposures, **labels)
+    short_fit(book, reference=country).save(tmp_path / "fit.nc")
+
+    fit = jaxlc.load(tmp_path / "fit.nc")
+    assert fit.posterior["population"].values.tolist() == list(book.populations)
+    assert fit.posterior["year"].values.tolist() == book.years.tolist()
+    observed = np.log(book.deaths / book.exposures)
+    assert abs(fit.fitted()["median"] - observed).mean() < 0.05
+    forecast = fit.forecast(6)
+    assert forecast.log_rates.shape[1:] == (1, len(DATA.ages), 6)
+    assert forecast.indices["kappa"].shape == (1000, 6)
+    change = forecast.log_rates.mean(("draw", "population", "age")) - observed[..., -1].mean()
+    assert -0.45 < change[2] < -0.2
+    best = np.log(forecast.best_estimate().sel(age=DATA.ages[:-8]))
+    assert abs(best - forecast.log_rates.mean("draw")).mean(("age", "population")).max() < 0.02

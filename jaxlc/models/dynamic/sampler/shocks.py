@@ -93,7 +93,7 @@ def update_shocks(key: Array, state: State, problem: Problem, _: Tuning) -> tupl
         return decided(accepted, _changed(trial, change, total, problem), old), None
 
     start = marginal_at(state.scales[:, 0, 0], state.shocks)
-    scales, shocks, precision, _ = jax.lax.scan(step, start, (strides, choices, decisions))[0]
+    scales, shocks, precision = jax.lax.scan(step, start, (strides, choices, decisions))[0][:3]
 
     mean, variance = shock_mean[shocks], passing_variance(scales, shocks)
     covariance = jnp.diag(variance) - variance[:, None] * precision * variance

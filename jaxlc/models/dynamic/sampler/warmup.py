@@ -1,6 +1,6 @@
 """The dynamic model's start and tuning. Given its scales and volatilities it has one mode."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -86,7 +86,7 @@ def tune(
     `log_rates` is a guess at the cells' most probable ones, which stands in for `state.nu`. One
     program serves the start and every retuning.
     """
-    counts, prior = (problem.deaths, problem.exposures), problem.cohorts
+    counts, prior = (jnp.asarray(problem.deaths), jnp.asarray(problem.exposures)), problem.cohorts
 
     @jax.jit
     def climb(
@@ -128,7 +128,7 @@ def tune(
     return state, cells, anchor._replace(scales=scale_anchor(state, anchor, problem))
 
 
-def restretched(stretch: NDArray, gradients: NDArray) -> NDArray:
+def restretched(stretch: Any, gradients: NDArray) -> Any:
     """By (chain, coordinate), from a window's gradients by (chain, sweep, coordinate).
 
     The variance of a coordinate's gradient is its mean curvature, which is one for a standard

@@ -1,5 +1,6 @@
 """Redraw the cells' nu and their standard deviations sigma_i."""
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc.sweep import Info
@@ -22,6 +23,6 @@ def update_sigma(key: Array, state: State, problem: Problem, tuning: Tuning) -> 
     if not problem.structure.overdispersed:
         return state, {}
     mean, cells = mean_log_rates(state), tuning.standin.cells
-    prior, nearly_normal = problem.sigma_variance, tuning.schedule.sigma < 1
+    prior, nearly_normal = problem.sigma_variance, jnp.less(tuning.schedule.sigma, 1)
     sigma, nu = move_sigma(key, mean, state.nu, state.sigma, cells, prior, nearly_normal)
     return state._replace(sigma=sigma, nu=nu), {}
