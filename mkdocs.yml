@@ -26,6 +26,7 @@ nav:
       - guide/valuation.md
       - guide/from-r.md
       - guide/clusters.md
+      - guide/upgrading.md
       - guide/glossary.md
       - guide/contributing.md
   - Models:
@@ -42,12 +43,14 @@ nav:
       - reference/architecture.md
   - Evidence:
       - evidence/backtests.md
+      - evidence/dynamic.md
       - evidence/cautions.md
       - evidence/benchmarks.md
       - evidence/convergence.md
       - evidence/reading.md
       - evidence/tables.md
       - evidence/gapc.md
+      - evidence/valuation.md
       - evidence/recovery.md
       - evidence/sensitivity.md
       - evidence/paper-study.md

@@ -58,7 +58,8 @@ def sensitivity(
     if not MODELS[arguments.one_of("model", model, MODELS)].sampled:
         raise DataError("sensitivity needs a Bayesian model.")
     years = checked_settings(model, **fit_arguments).exclude_years  # an iterator is now spent
-    given, future = fit_arguments | {"model": model, "exclude_years": years}, None
+    given: dict[str, Any] = fit_arguments | {"model": model, "exclude_years": years}
+    future = None
     if origin is not None:
         origin = arguments.whole_number("origin", origin, 0)
         (data, future), given = split(data, origin, horizon), up_to(given, origin)

@@ -82,6 +82,9 @@ class Paths(Protocol):
 
         Nothing is simulated: the mean is over the whole fit, with every future innovation at zero
         and no future shock. So it depends on neither the number of paths nor their seed.
+
+        A family whose jump-off leaves out a part of the last fitted year, such as a passing shock,
+        also has `expected_jump_off(population)`, the same mean of `jump_off`.
         """
 
     def indices(self, horizon: int) -> xr.Dataset:

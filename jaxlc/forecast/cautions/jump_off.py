@@ -64,9 +64,11 @@ def measure(data: MortalityData, paths: Paths, population: int) -> Gap | None:
     year = int(np.flatnonzero(data.observed[population].any(axis=0))[-1])
     cells = data.exposures[population, :, year] * np.exp(paths.expected(population, 1)[:, year])
     seen = np.isfinite(cells)
-    bands = levels.age_bands(data, _EDGES).astype(float)
-    deaths: levels.Floats = bands @ np.where(seen, data.deaths[population, :, year], 0)
-    fitted: levels.Floats = bands @ np.where(seen, cells, 0)
+    bands = levels.age_bands(data, _EDGES)
+    deaths, fitted = (
+        bands.astype(float) @ np.where(seen, each, 0)
+        for each in (data.deaths[population, :, year], cells)
+    )
     enough = deaths + fitted >= 2 * _FEWEST_DEATHS
     if not enough.any():
         return None
