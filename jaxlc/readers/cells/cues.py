@@ -3,14 +3,15 @@
 import re
 
 from jaxlc.data.words import listed, unaccented
-from jaxlc.readers.cells.dates import MID_YEAR, NEW_YEAR, YEAR_END, days_in
-from jaxlc.readers.cells.vocabulary import key, mentions
+from jaxlc.readers.cells.dates import MID_YEAR, NEW_YEAR, YEAR_END, days_in, without_other_dates
+from jaxlc.readers.cells.vocabulary import key, mentions, words
 from jaxlc.readers.options import END, EXPOSURE_TYPES, INITIAL, MID, PERSON_YEARS, START
 
 _BY_DAY = {NEW_YEAR: START, YEAR_END: END} | dict.fromkeys(MID_YEAR, MID)
+_IN_A_YEAR = {"months": 12, "weeks": 365.25 / 7, "days": 365.25}
 _VAGUE = re.compile(
-    r"\b(central|mid(?![- ](year|period|\d))|opening|closing|initial|mean)\b"
-    r"(?! (annual |resident |total )?(expos|etr|population|lives))",
+    r"\b(central|mid(?![- ](year|period|\d))|opening|closing|init|initial|mean)\b"
+    r"(?! (annual |resident |total )?(expos|etr|population|lives|year ended))",
     re.I,
 )
 
@@ -42,7 +43,7 @@ def _types_in(text: str) -> set[str]:
     found = {kind for kind, name in lists.items() if mentions(text, name)}
     if INITIAL in found:
         found.discard(PERSON_YEARS)  # "initial exposure to risk"
-    return found | {_BY_DAY[day] for day in days_in(text) if day in _BY_DAY}
+    return found | {_BY_DAY[day] for day in days_in(without_other_dates(text)) if day in _BY_DAY}
 
 
 def publishers_type(text: str) -> tuple[str, str] | None:
@@ -55,6 +56,20 @@ def publishers_type(text: str) -> tuple[str, str] | None:
 
 def says_exposure(text: str) -> bool:
     return mentions(text, "columns.exposure") or key(text) in ("ex", "e", "py", "exp")
+
+
+def exposure_periods(heading: str, title: str) -> tuple[str, float] | None:
+    """The unit of an exposure that is not in years, and how many of it make a year."""
+    said, running = (" ".join(words(text)) for text in (heading, title))
+    for unit, in_a_year in _IN_A_YEAR.items():
+        names = "|".join(map(unaccented, listed(f"units.{unit}")))
+        # Not "12 months to June", nor "by age in months".
+        if (says_exposure(heading) and re.search(rf"(?<!\d )(?<!twelve )\b({names})\b", said)) or (
+            re.search(rf"\b(person|life|exposures?(?: in)?) ({names})\b", running)
+            and not mentions(heading, "columns.population", "columns.time")
+        ):
+            return unit, in_a_year
+    return None
 
 
 def ages_by_birth_year(text: str) -> bool:

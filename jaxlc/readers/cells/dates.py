@@ -26,6 +26,7 @@ _DATES = [
     re.compile(rf"(?<!\d){pattern}(?!\d)", re.I)
     for pattern in (
         rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)(?:[ t]\d\d:[\d:.+z]+)?",
+        r"(?P<year>(?:19|20)\d\d)(?=0101|0630|0701|1231)(?P<month>\d\d)(?P<day>\d\d)",
         rf"(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?{_YEAR}",
         rf"{_DAY}[ -]?(?:de |of )?{_NAME}[ ,-]*(?:de )?{_YEAR}",
         rf"{_NAME} {_DAY},? {_YEAR}",
@@ -58,6 +59,12 @@ def _months() -> dict[str, int]:
             for size in (3, 4, len(name)):
                 found.setdefault(name[:size], set()).add(number)
     return {name: numbers.pop() for name, numbers in found.items() if len(numbers) == 1}
+
+
+@cache
+def _days_by_word() -> dict[str, int]:
+    days = {"start": NEW_YEAR, "mid": MID_YEAR[0], "end": YEAR_END}
+    return {unaccented(word): day for name, day in days.items() for word in listed(f"dates.{name}")}
 
 
 def _day(fields: dict[str, str]) -> int | None:
@@ -98,6 +105,8 @@ def find_year(text: str) -> Dated | None:
         width = 1 if match["mark"] == "/" and width == 2 else width  # 2000/01 is one year
         if match["mark"] == "-" and last <= 12 and len(match[3]) == 2 and width > 10:
             return Dated(first, None, day_of(last, 0), rest(match))  # 2019-07
+    if width is None and (day := _days_by_word().get(unaccented(rest(match)).replace("-", " "))):
+        return Dated(first, None, day, "")  # "End of 2019"
     return Dated(first, width, NO_DAY, rest(match))
 
 
@@ -105,6 +114,7 @@ def days_in(text: str) -> set[int]:
     """The days of the year that a title or a column's name speaks of, with or without a year."""
     text = unaccented(re.sub(r"(?<=[a-z])(?=[A-Z\d])|_", " ", text))
     on = "|".join(map(unaccented, listed("dates.on")))
+    text = re.sub(r"\b(31|1)[. ]+(xii|i)\b(?! [a-z])", _in_digits, text)
     found = set()
     for pattern in (
         rf"(?<![\d.]){_DAY}[ -]?(?:de |of )?{_NAME}",
@@ -112,10 +122,27 @@ def days_in(text: str) -> set[int]:
         rf"(?<![\d./-])(?P<day>\d\d?)[./](?P<month>\d\d?)[./]{_YEAR}",
         r"(?<![\d./-])(?P<day>01|3[01])[./](?P<month>\d\d?)(?![\d/-])",
         rf"\b(?:{on}|pop\w*) (?P<day>1)[./](?P<month>[17])(?![\d/-])",
+        rf"(?:\b(?:{on}|pop\w*) |\()(?P<day>01|3[01])[- ]?(?P<month>01|06|12)(?![\d/-])",
+        r"(?<![\d./-])(?P<month>12)/(?P<day>31)(?!\d)",
         r"(?<!\d )(?<![\d./-])(?P<day>1)\.(?P<month>[17])\.(?=\)|$)",
     ):
         found |= {_day(match.groupdict()) for match in re.finditer(pattern, text, re.M)}
     return {day for day in found if day}
+
+
+def _in_digits(roman: re.Match[str]) -> str:
+    """'31 XII' as '31.12'."""
+    return f"{int(roman[1]):02}.{12 if roman[2] == 'xii' else 1}"
+
+
+def without_other_dates(text: str) -> str:
+    """The text without the date in 'year ended 31 December' or 'boundaries as at 1.1.2021'."""
+    marks, on = (
+        "|".join(re.escape(form) for words in listed(name) for form in (words, unaccented(words)))
+        for name in ("dates.not_counts", "dates.on")
+    )
+    date = rf"{_DAY}[ -]?(?:de |of )?[^\W\d_]{{3,}}|[^\W\d_]{{3,}}\.? \d\d?\b|\d[\d./-]+"
+    return re.sub(rf"\b({marks})[:, ]+(?:as )?(?:(?:{on}) )?(?:{date})", r"\1", text, flags=re.I)
 
 
 def day_label(day: int) -> str:

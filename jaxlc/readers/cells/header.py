@@ -121,6 +121,7 @@ def _axis_column(header: Header, what: str, taken: set[int], sample: Rows) -> in
             is_label = any(isinstance(p(split_axis(name, w)[0]), Group) for w, p in PARSERS.items())
             other = _NOT_AN_AXIS.intersection(words(name)) or mentions(name, "columns.birth")
             loose += [] if is_label or other else [position]
+    loose = [i for i in loose if not mentions(header.names[i], "columns.entry")] or loose
     starts = [i for i in loose if not _NOT_A_START.intersection(words(header.names[i]))]
     return header.one_of(what, _without_codes(starts or loose or exact, what, sample))
 

@@ -22,6 +22,8 @@ _ROLES = {
 }
 _NOUNS = "age year deaths exposure population sex place splits".split()
 _CODE_BEFORE = re.compile(r"^\s*(?:[\w+.-]+ ?: ?|[A-Z]{0,3}\d+[+a-zA-Z]? (?:- )?)(?=\S)")
+_PEOPLE = f"(?:{'|'.join(map(unaccented, listed('units.people')))})"
+_CLOSE = r"(?= *(?:[)\].,;]|$))"
 _UNION_CODE = re.compile(r"(EU|EA|EEA)(\d\d)?(_\w+)?|EFTA|DE_TOT|FX")
 
 
@@ -150,12 +152,24 @@ def stated_unit(text: str) -> float | None:
     per = "|".join(listed("units.per"))
     text = re.sub(rf"\b(?:{per}) \S+|(?:nearest|rounded to) \S+", " ", unaccented(text))
     thousand = r"1[ ,.']?000(?![ ,.']?\d)"
+    large = _phrases("units.thousands", "units.millions").pattern
+    opening = r"(?:^|[(\[:;] ?|, |\bin |\bx ?)"
+    for times, name in ((10, "units.ten"), (100, "units.hundred")):
+        multiple = rf"{opening}(?:{times}|{_phrases(name).pattern})[ -]({large})"
+        if match := re.search(rf"{multiple}(?: {_PEOPLE})?{_CLOSE}", text, re.M):
+            return times * (1e3 if mentions(match[1], "units.thousands") else 1e6)
+    # "1.2 million annuitants" says how many there are.
+    text = re.sub(rf"(?<![\d.,])(?!1 )\d{{1,3}}(?:[.,]\d+)? {large} (?!of\b)(?=[a-z])", " ", text)
+    if match := re.search(rf"{opening}(10{{0,2}}[ ,.']?000) {_PEOPLE}{_CLOSE}", text, re.M):
+        return float(re.sub(r"\D", "", match[1]))
     if mentions(text, "units.thousands") and "thousand oaks" not in text:
         return 1e3
+    if re.search(rf"{opening}{_phrases('units.hundreds').pattern}{_CLOSE}", text, re.M):
+        return 1e2
     if re.search(rf"(?<![\d,.])('000|1?,?000'?s)|(\bx ?|\bin |\(){thousand}|\(000\)", text):
         return 1e3
     return 1e6 if mentions(text, "units.millions") else None
 
 
 def in_thousands(text: str) -> bool:
-    return stated_unit(text) == 1e3
+    return stated_unit(text) in (1e3, 1e4, 1e5)

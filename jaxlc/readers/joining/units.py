@@ -1,10 +1,11 @@
-"""Counts in thousands or millions."""
+"""Counts in thousands or millions, and exposures in months or days."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from jaxlc.common.errors import Notes
+from jaxlc.readers.cells.cues import exposure_periods
 from jaxlc.readers.cells.vocabulary import (
     DEATHS,
     EXPOSURE,
@@ -15,7 +16,7 @@ from jaxlc.readers.cells.vocabulary import (
     stated_unit,
 )
 from jaxlc.readers.joining.parts import Part
-from jaxlc.readers.options import Options
+from jaxlc.readers.options import Options, advice
 from jaxlc.readers.records import Records
 
 # The columns of the UN's World Population Prospects, whose CSV files are all in thousands.
@@ -29,6 +30,7 @@ def in_persons(records: Records, part: Part, options: Options, notes: Notes) -> 
         return records
     unit, source = given[str(records.measure)], "as asked"
     if unit is None:
+        records = _in_years(records, part, notes)
         unit, source = stated_unit(records.heading), "as their heading says"
     if unit is None:
         unit, source = _unit_in_title(records, part, any(given.values())), "as the table says"
@@ -41,6 +43,20 @@ def in_persons(records: Records, part: Part, options: Options, notes: Notes) -> 
     name = "deaths" if records.measure == DEATHS else "exposures"
     say = notes.add if given[str(records.measure)] else notes.warn
     say(f"{records.name}: the {name} were multiplied by {unit:,.12g}, {source}.")
+    return replace(records, cells=cells)
+
+
+def _in_years(records: Records, part: Part, notes: Notes) -> Records:
+    found = exposure_periods(records.heading, part.about) if records.measure == EXPOSURE else None
+    if found is None:
+        return records
+    unit, in_a_year = found
+    cells = records.cells.copy()
+    cells["value"] /= in_a_year
+    notes.warn(
+        f"{records.name}: the exposures are in {unit}, and were divided by {in_a_year:.5g}. If "
+        f"they are in years, give {advice('exposure_unit', 1)}."
+    )
     return replace(records, cells=cells)
 
 

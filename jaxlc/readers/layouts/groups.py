@@ -9,11 +9,12 @@ from jaxlc.data.axes import group_label
 from jaxlc.readers.cells.columns import Factor
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header
 from jaxlc.readers.cells.labels import PARSERS, Group, Other, settle_widths
+from jaxlc.readers.cells.vocabulary import mentions
 from jaxlc.readers.files.table import Table
 from jaxlc.readers.layouts.body import Body, unreadable_label
 from jaxlc.readers.layouts.relabelling import Relabelling
 from jaxlc.readers.layouts.wanted import asked_for, covers
-from jaxlc.readers.options import Options
+from jaxlc.readers.options import Options, advice
 from jaxlc.readers.records import ALL, CELL, NOT_STATED
 
 _STARTS = {Other.TOTAL: ALL, Other.UNKNOWN: NOT_STATED}
@@ -37,6 +38,13 @@ def read_axes(
             written = body.columns[header.keys[what]].levels
             if header.names[header.keys[what]] == ROW_NUMBER:
                 notes.warn(f"{table.name}: has no {what} column, so row numbers are read as ages.")
+            name = header.name(header.keys[what])
+            if what not in options.columns and mentions(name, "columns.entry"):
+                notes.warn(
+                    f"{table.name}: {name!r} is read as the {what} in which the deaths fell, but "
+                    f"seems to be the {what} at entry. Add a column of the {what} reached. If the "
+                    f"two are the same, say so with {advice(f'{what}_column', name)}."
+                )
         else:
             written = [column.labels[what] for column in header.values]
             labels, codes = relabelling.on_axis(written, what), np.arange(len(written))

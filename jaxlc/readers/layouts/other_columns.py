@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, listing
 from jaxlc.readers.cells.columns import Factor, combine, constant, count, first_rows, is_blank
+from jaxlc.readers.cells.dates import days_in
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header
 from jaxlc.readers.cells.labels import PARSERS
 from jaxlc.readers.cells.measures import is_amount, measure_of, preferred
@@ -82,7 +83,10 @@ def constants(header: Header, body: Body, unused: Sequence[int]) -> dict[str, st
     for i in unused:
         levels = body.columns[i].levels
         text = str(levels[0]).strip()
-        if len(levels) > 1 or mentions(header.names[i], "dates.updated", "columns.remarks"):
+        if len(levels) > 1 or mentions(header.names[i], "dates.updated"):
+            continue
+        yearly = days_in(text) and not re.search(r"\d{4}", text)  # "31 December"
+        if mentions(header.names[i], "columns.remarks") and not yearly:
             continue
         codes = _POWERS if key(header.names[i]).startswith("unitmult") else _UNIT_CODES
         text = codes.get(text.partition(":")[0], text)

@@ -11,7 +11,7 @@ import numpy as np
 from jaxlc.common.errors import Notes, counted, listing
 from jaxlc.common.text_safety import original_text
 from jaxlc.data.sexes import sex_of
-from jaxlc.data.words import repaired
+from jaxlc.data.words import listed, repaired
 from jaxlc.readers.cells.columns import Factor, combine, count, filled_down, first_rows
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header, column_named
 from jaxlc.readers.cells.numeric import is_number
@@ -54,9 +54,15 @@ def label_column(raw: Factor, labels: Relabelling) -> Factor:
 
 
 def in_full(labels: Sequence[str]) -> list[str]:
-    """One dimension's labels, with H and M written out, since that M is not male."""
-    if {"H", "M"} <= set(labels) <= {"H", "M", "HM", "T", "Total", ""}:
-        return [{"H": "Hombres", "M": "Mujeres"}.get(label, label) for label in labels]
+    """One dimension's labels, with the sexes' initials written out. The M beside H is not male."""
+    if len(set(labels)) > 6:
+        return list(labels)
+    letters = {label.casefold() for label in labels if label and not is_total(label)} - {"t"}
+    if len(letters) == 2 and "m" in letters and letters - {"m"} <= set(listed("sexes.beside_m")):
+        names = dict.fromkeys(letters, "Female") | {"m": "Male"}
+        return [names.get(label.casefold(), label) for label in labels]
+    if letters == {"h", "m"}:
+        return [{"h": "Hombres", "m": "Mujeres"}.get(label.casefold(), label) for label in labels]
     return list(labels)
 
 
