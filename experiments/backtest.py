@@ -22,6 +22,8 @@ RELEASED = f"dynamic-{release.VERSION}"
 POOLED = "dynamic-pooled"
 """All the countries in one fit."""
 
+_SHORT = {"model": "dynamic", "chains": 2, "draws": 250}
+"""Enough to score a forecast, at a seventh of the cost, and not enough to converge."""
 _BOOTSTRAP = {"bootstrap": 500}
 _LEE_CARTER: dict[str, dict[str, Any]] = {
     "lee-carter": {"model": "lee-carter"},
@@ -43,6 +45,7 @@ _COHORT_MODELS: dict[str, dict[str, Any]] = {
 MODELS = (
     _LEE_CARTER | _COHORT_MODELS | {n: {"model": "dynamic"} for n in (RELEASED, "dynamic", POOLED)}
 )
+MODELS |= {f"{name}-short": _SHORT for name in ("dynamic", POOLED)}
 TAKING_PART = {
     "standard": (*_LEE_CARTER, RELEASED, "dynamic"),
     "pension": ("lee-carter", *_COHORT_MODELS, RELEASED, "dynamic"),
@@ -63,7 +66,7 @@ def run(
     jobs = [
         (origin, "+".join(group), model)
         for origin, model in product(designs.DESIGNS[design].origins, models)
-        for group in ([countries] if model == POOLED else [[each] for each in countries])
+        for group in ([countries] if model.startswith(POOLED) else [[each] for each in countries])
     ]
     tables = []
     for origin, group, model in common.progress(jobs, design):
@@ -118,7 +121,7 @@ def report(rows: pd.DataFrame) -> str:
     """The scores over all countries, `dynamic`'s in those held apart, and each country's."""
     parts = ["All countries", common.markdown(summarise(rows), ".3f")]
     apart = rows[~rows["country"].isin(CHOSEN_ON)]
-    if len(apart) and (rows["model"] == "dynamic").any():
+    if len(apart) and rows["model"].str.startswith("dynamic").any():
         table = summarise(apart).query("Model.str.startswith('dynamic')")
         parts += ["Held apart", common.markdown(table.xs("fitted", level="Jump-off"), ".3f")]
     return "\n\n".join([*parts, common.markdown(by_country(rows), ".2f")])
