@@ -109,7 +109,7 @@ def prepare(
     """Check every option of the forecast, and then the folder."""
     from jaxlc.actuarial.observed import top_age
     from jaxlc.common import arguments
-    from jaxlc.forecast.summary import thin_tails
+    from jaxlc.common.intervals import thin_tails
     from jaxlc.report import Outputs
     from jaxlc.report.folder import prepare_folder
 

@@ -1,11 +1,17 @@
 """Medians and intervals of draws."""
 
+import math
+import warnings
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxlc.common.errors import DataError
+from jaxlc.common.errors import DataError, DataWarning
+
+FEWEST_BEYOND = 25
+"""Paths needed beyond a quantile: as many as the default 1,000 leave beyond a 95% interval."""
 
 
 class Interval(NamedTuple):
@@ -60,6 +66,32 @@ def quantile_with_error(
     near = weights > 1e-12
     gaps, weights = ordered[..., near] - value[..., None], weights[near]
     return value, np.sqrt(np.maximum(gaps**2 @ weights - (gaps @ weights) ** 2, 0))
+
+
+def quantile_name(quantile: float) -> str:
+    """'q99.5' for 0.995."""
+    return f"q{100 * quantile:.10g}"
+
+
+def thin_tails(quantiles: Iterable[float], draws: int, flag: str = "--forecast-draws") -> str:
+    """A warning if too few of `draws` paths lie beyond the outermost quantile, or ""."""
+    outermost = min(quantiles, key=lambda each: min(each, 1 - each), default=0.5)
+    tail = min(outermost, 1 - outermost)
+    needed = math.ceil(round(FEWEST_BEYOND / tail, 6))
+    if draws >= needed or outermost == 0.5:
+        return ""
+    return (
+        f"Too few paths for the {outermost:g} quantile: about {draws * tail:.2g} of the {draws:,} "
+        f"lie beyond it, so it moves with the seed. Ask for at least {needed:,} with "
+        f"{flag} (draws= in Python)."
+    )
+
+
+def warn_of_thin_tails(
+    quantiles: Iterable[float], draws: int, flag: str = "--forecast-draws"
+) -> None:
+    if message := thin_tails(quantiles, draws, flag):
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def sorted_quantile(ordered: NDArray[np.float64], probability: float) -> NDArray[np.float64]:

@@ -33,9 +33,9 @@ class ConvergenceWarning(UserWarning):
     """A fit did not converge, so its results should not be trusted."""
 
 
-def family_of(model: str, options: Mapping[str, Any] | None = None) -> Family:
+def family_of(model: str, options: Mapping[str, Any]) -> Family:
     """The module that fits a model, imported only now because most of them load JAX."""
-    folder = traits_of(model, options or {}).family
+    folder = traits_of(model, options).family
     return cast(Family, import_module(f"jaxlc.models.{folder}.estimate"))
 
 

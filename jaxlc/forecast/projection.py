@@ -70,6 +70,12 @@ class Projection:
         """Why the data cannot support a life table from this age, or ""."""
         return unsupported(self.surface, population, age)
 
+    def ended(self, population: int, youngest: int) -> NDArray[np.bool_]:
+        """By single age from `youngest` to the top: where a base table has q = 1."""
+        if (table := self.scenario.base_table) is None:
+            return np.zeros(self.top_age + 1 - youngest, dtype=bool)
+        return table.ended[population, youngest - self.first_age :]
+
     def log_rates(self, population: int, steps: range) -> Floats:
         """By (draw, the data's age groups, step). Only the future has cell noise."""
         if not self.scenario.moves_rates:

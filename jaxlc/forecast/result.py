@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from jaxlc.actuarial.observed import closing_note
 from jaxlc.common.arguments import check_memory, one_of, whole_number
 from jaxlc.common.errors import DataError, listing
+from jaxlc.common.intervals import warn_of_thin_tails
 from jaxlc.data import MortalityData
 from jaxlc.data.selection import Range, in_range, population_positions
 from jaxlc.forecast.base_table.table import read_base_table
@@ -22,7 +23,7 @@ from jaxlc.forecast.cautions import DRAWS, find_cautions
 from jaxlc.forecast.life_tables import LifeTables
 from jaxlc.forecast.projection import Projection
 from jaxlc.forecast.scenario import Scenario
-from jaxlc.forecast.summary import Statistics, probability, warn_of_thin_tails
+from jaxlc.forecast.summary import Statistics, probability
 from jaxlc.forecast.terms import KINDS, annuity_measure, checked_age
 from jaxlc.models.family import Observations, Paths, Settings
 

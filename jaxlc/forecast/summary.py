@@ -1,7 +1,5 @@
 """Labelled draws as a long table of medians, intervals and quantiles."""
 
-import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -11,13 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from jaxlc.common.arguments import one_of
-from jaxlc.common.errors import DataError, DataWarning
-from jaxlc.common.intervals import interval, quantile_with_error
+from jaxlc.common.errors import DataError
+from jaxlc.common.intervals import interval, quantile_name, quantile_with_error
 
 INTERVALS = ("equal-tailed", "hdi", "both")
-
-FEWEST_BEYOND = 25
-"""Paths needed beyond a quantile: as many as the default 1,000 leave beyond a 95% interval."""
 
 
 def probability(name: str, value: object, example: float) -> float:
@@ -25,30 +20,6 @@ def probability(name: str, value: object, example: float) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise DataError(f"{name} must lie between 0 and 1, such as {example}, not {value!r}.")
     return float(value)
-
-
-def quantile_name(quantile: float) -> str:
-    """'q99.5' for 0.995."""
-    return f"q{100 * quantile:.10g}"
-
-
-def thin_tails(quantiles: Iterable[float], draws: int) -> str:
-    """A warning if too few of `draws` paths lie beyond the outermost quantile, or ""."""
-    outermost = min(quantiles, key=lambda each: min(each, 1 - each), default=0.5)
-    tail = min(outermost, 1 - outermost)
-    needed = math.ceil(round(FEWEST_BEYOND / tail, 6))
-    if draws >= needed or outermost == 0.5:
-        return ""
-    return (
-        f"Too few paths for the {outermost:g} quantile: about {draws * tail:.2g} of the {draws:,} "
-        f"lie beyond it, so it moves with the seed. Ask for at least {needed:,} with "
-        "--forecast-draws (draws= in Python)."
-    )
-
-
-def warn_of_thin_tails(quantiles: Iterable[float], draws: int) -> None:
-    if message := thin_tails(quantiles, draws):
-        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from threading import Lock
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxlc.actuarial.cash_flows import OPEN_YEARS, Floats, survival
 from jaxlc.data import MortalityData
@@ -32,6 +33,9 @@ class Basis(Protocol):
 
         The fitted years are the steps 0, 1, ..., and the future goes on from them.
         """
+
+    def ended(self, population: int, youngest: int) -> NDArray[np.bool_]:
+        """By single age from `youngest` to the top: where all die, however light the rates."""
 
     def reason_to_withhold(self, population: int, age: int) -> str:
         """Why the data cannot support a life table from this age, or ""."""
@@ -108,6 +112,7 @@ class Cohorts:
             found[:, done : done + len(rates)] = rates.reshape(len(rates), -1).take(every, axis=1).T
             done += len(rates)
         found *= self._scale
+        found[self._basis.ended(population, ages[0])[every % width]] = np.inf  # under any loading
         return dict(
             zip(ages, np.split(found, np.cumsum([len(k) for k in ahead])[:-1]), strict=True)
         )

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from jaxlc.common.errors import DataError
-from jaxlc.common.intervals import interval
+from jaxlc.common.intervals import interval, quantile_name, quantile_with_error, warn_of_thin_tails
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +52,10 @@ class Valuation:
         return float(self.total.values.std(ddof=min(self.total.size - 1, 1)))
 
     def summary(self, level: float = 0.95, quantiles: Iterable[float] = (0.995,)) -> pd.DataFrame:
-        """The total's mean, sd, median, equal-tailed interval and quantiles, for each `risk`."""
+        """The total's mean, sd, median, equal-tailed interval and quantiles, for each `risk`.
+
+        Each quantile, such as `q99.5`, comes with its Monte Carlo standard error, `q99.5_mcse`.
+        """
         rows = {"trend": self.total, "trend and luck": self.with_luck}
         kept = {name: values.values for name, values in rows.items() if values is not None}
         table = _statistics(np.column_stack(list(kept.values())), level, quantiles)
@@ -78,8 +81,12 @@ def _statistics(draws: np.ndarray, level: float, quantiles: Iterable[float]) -> 
         "sd": draws.std(axis=0, ddof=min(len(draws) - 1, 1)),
         **interval(draws, level)._asdict(),
     }
-    for each in quantiles:
+    wanted = list(quantiles) if isinstance(quantiles, Iterable) else [quantiles]
+    errors = {}
+    for each in wanted:
         if not 0 < each < 1:
             raise DataError(f"A quantile must lie between 0 and 1, such as 0.995, not {each!r}.")
-        columns[f"q{100 * each:.10g}"] = np.quantile(draws, each, axis=0)
-    return pd.DataFrame(columns)
+        name = quantile_name(each)
+        columns[name], errors[f"{name}_mcse"] = quantile_with_error(draws, each)
+    warn_of_thin_tails(wanted, len(draws), "--draws")
+    return pd.DataFrame(columns | errors)

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from jaxlc.common.atomic import atomic_write
 from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.common.intervals import warn_of_thin_tails
 from jaxlc.fitting.result import Fit
 from jaxlc.forecast.result import Forecast
-from jaxlc.forecast.summary import warn_of_thin_tails
 from jaxlc.report import tables
 from jaxlc.report.lock import locked
 from jaxlc.report.options import ON_REQUEST, Outputs

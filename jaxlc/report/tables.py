@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from jaxlc.common.intervals import quantile_name
 from jaxlc.common.netcdf import write_netcdf
-from jaxlc.forecast.summary import quantile_name
 from jaxlc.report import handover
 from jaxlc.report.results import Results
 from jaxlc.report.spreadsheets import Sheet, write_csv, write_workbook

@@ -59,7 +59,7 @@ class NextYear:
                 years=np.append(old.years, old.years[-1] + 1),
                 year_widths=np.append(old.year_widths, 1),
             )
-            family = family_of(settings.model)
+            family = family_of(settings.model, settings.options)
             return Fit(
                 data, settings, family.estimate(as_fitted(data, settings), settings, False, None)
             )

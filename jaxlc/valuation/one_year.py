@@ -12,6 +12,7 @@ import xarray as xr
 from jaxlc.actuarial.cash_flows import Floats
 from jaxlc.common.arguments import MAX_SEED, whole_number
 from jaxlc.common.errors import DataError, DataWarning
+from jaxlc.common.intervals import warn_of_thin_tails
 from jaxlc.fitting.result import Fit
 from jaxlc.forecast.projection import Projection
 from jaxlc.forecast.result import Forecast
@@ -137,12 +138,21 @@ def projection_of(fit: Fit, forecast: Forecast | None, reading: Mapping[str, Any
         raise DataError(f"Give {min(stray)} through a forecast: forecast=fit.forecast(...).")
     if forecast is None:
         return fit.forecast(1, draws=1).projection
-    same = isinstance(forecast, Forecast) and forecast.data.shape == fit.data.shape
-    if not same or not np.allclose(
-        forecast.projection.paths.expected(0, 1), fit.paths(1).expected(0, 1)
-    ):
+    if not isinstance(forecast, Forecast) or not _is_of(forecast, fit):
         raise DataError("forecast must be a forecast of this fit, from fit.forecast(...).")
     return forecast.projection
+
+
+def _is_of(forecast: Forecast, fit: Fit) -> bool:
+    """Whether the two have the same data and the same mean rates, in every population."""
+    given, own = forecast.data, fit.data_as_fitted
+    if given.populations != own.populations or not all(
+        np.array_equal(getattr(given, name), getattr(own, name), equal_nan=True)
+        for name in ("ages", "years", "deaths", "exposures")
+    ):
+        return False
+    both = forecast.projection.paths, fit.paths(1)
+    return all(np.allclose(*(each.expected(i, 1) for each in both)) for i in range(own.shape[0]))
 
 
 def measure(
@@ -163,6 +173,7 @@ def measure(
             "A fit does not keep its reference populations, so it cannot be fitted again. "
             "Leave out refits."
         )
+    warn_of_thin_tails([level], draws, "--draws")
     updater = Updater(fit, projection, scheme, seed)
     (values, error, spread_error), run_off, deaths, method = updater.update(draws)
     if error > _ROUGH * values.std():
@@ -193,10 +204,15 @@ def measure(
 
 
 def _capital(values: Floats, level: float, spread_error: float = 0.0) -> tuple[float, float]:
-    """A quantile less the mean, and its standard error, from the order statistics around it."""
+    """A quantile less the mean, and its standard error, from the order statistics around it.
+
+    The error is NaN if not one value is expected beyond the quantile.
+    """
     reach = 2 * np.sqrt(level * (1 - level) / len(values))
     low, high = max(level - reach, 0), min(level + reach, 1)
     below, at, above = np.quantile(values, [low, level, high])
     capital = at - values.mean()
     sampling = (above - below) / (high - low) * reach / 2
+    if len(values) * min(level, 1 - level) < 1 - 1e-9:
+        sampling = np.nan
     return float(capital), float(np.hypot(sampling, spread_error * capital))

@@ -13,7 +13,7 @@ from tests.support import pinned
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_in_the_catalogue_has_a_whole_family(model):
-    family = family_of(model)
+    family = family_of(model, {})
     assert all(callable(getattr(family, name)) for name in ("estimate", "simulate", "observe"))
     assert "kappa" in family.MEANINGS
 

@@ -4,7 +4,7 @@ import pytest
 
 import jaxlc
 from jaxlc.portfolio import luck
-from jaxlc.portfolio.value import value
+from jaxlc.portfolio.value import prepare, value
 from tests.support.schemes import DATA, fitted, on_standard_table, standard_ultimate, varied
 
 CURVE = {1: 0.01, 10: 0.03, 25: 0.04}
@@ -212,3 +212,26 @@ def test_data_that_stop_young_earn_a_warning():
         found = valued(forecast, {"age": 50})
     assert any("Do not rely" in str(each.message) for each in caught)
     assert any("Do not rely" in note for note in found.notes)
+
+
+def test_no_loading_or_stress_outlives_a_base_table_that_ends(forecast):
+    ages = np.arange(60, 101)
+    table = pd.DataFrame({"age": ages, "qx": np.append(2e-5 * 1.1 ** ages[:-1], 1)})
+    based, member = forecast.on_base_table(table, 2019), {"age": 98}
+    stressed = valued(based.stressed(0.8), member)
+    light = valued(based, member | {"loading": 0.8})
+    assert light.cash_flows["year"].values.tolist() == [2020, 2021, 2022]
+    np.testing.assert_allclose(light.total, stressed.total)
+    members = pd.DataFrame([member | {"sex": "Male", "amount": 1}])
+    scheme = prepare(based.projection, members, 0.03, False)
+    assert scheme.stressed(0.8) == pytest.approx(stressed.best_estimate)
+
+
+def test_a_tail_of_the_total_has_its_error_and_warns_of_few_paths(forecast):
+    found = valued(forecast, {"age": 65})
+    with pytest.warns(jaxlc.DataWarning, match="at least 250 with --draws"):
+        table, expected = (
+            found.summary(quantiles=0.9),
+            forecast.summary(found.total, quantiles=[0.9]),
+        )
+    pd.testing.assert_frame_equal(table[["q90", "q90_mcse"]], expected[["q90", "q90_mcse"]])

@@ -29,6 +29,9 @@ class Table:
         for start in range(0, self.draws, 500):
             yield np.tile(q / (1 - q / 2), (min(self.draws - start, 500), len(steps), 1))
 
+    def ended(self, population, youngest):
+        return self.q(np.arange(youngest, self.top_age + 1)) >= 1
+
     def central(self):
         return Table(self.q)
 

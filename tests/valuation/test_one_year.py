@@ -7,6 +7,7 @@ import pytest
 import jaxlc
 from jaxlc.fitting.result import Fit
 from jaxlc.portfolio.value import value
+from jaxlc.valuation.next_year import NextYear
 from jaxlc.valuation.one_year import _capital, one_year_risk
 from tests.support.schemes import DATA, fitted
 
@@ -85,6 +86,7 @@ def test_the_capitals_standard_error_is_its_real_scatter():
     capital, error = np.array([_capital(each, 0.995) for each in draws]).T
     assert capital.mean() == pytest.approx(2.576, rel=0.01)
     assert error.mean() == pytest.approx(capital.std(), rel=0.25)
+    assert np.isnan(_capital(draws[0, :100], 0.995)[1])
 
 
 @pytest.mark.parametrize(
@@ -103,3 +105,18 @@ def test_bad_options_are_refused(options, cause):
 def test_another_fits_forecast_is_refused():
     with pytest.raises(jaxlc.DataError, match="of this fit"):
         one_year_risk(fitted(), MEMBERS, forecast=fitted("lee-carter").forecast(1, draws=1))
+
+
+def test_a_forecast_that_differs_only_in_a_later_population_is_refused():
+    other = jaxlc.fit(replace(DATA, deaths=DATA.deaths * [[[1]], [[2]]]), "lee-carter")
+    with pytest.raises(jaxlc.DataError, match="of this fit"):
+        one_year_risk(fitted("lee-carter"), MEMBERS, forecast=other.forecast(1, draws=1))
+
+
+def test_a_refit_is_by_the_family_that_the_options_choose():
+    fit = jaxlc.fit(DATA.select(ages=(70, 79), years=(2010, 2019)), "poisson-lc", link="logit")
+    year = NextYear(fit)
+    refit = year.refit(year.mean)
+    np.testing.assert_allclose(
+        refit.paths(1).expected(0, 1), fit.paths(1).expected(0, 2), atol=0.02
+    )

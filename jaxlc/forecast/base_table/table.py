@@ -39,7 +39,7 @@ class BaseTable:
 
     @property
     def ended(self) -> NDArray[np.bool_]:
-        """Where the table has q = 1, which no improvement or stress changes."""
+        """Where the table has q = 1, which no improvement, stress or loading changes."""
         return self.rates >= _ALL_DIE
 
 
