@@ -17,11 +17,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*Pareto")
 def test_loo_is_what_arviz_finds_and_arviz_can_compare_and_plot():
     fit = example.fitted()
     ours, exported = loo(fit, 1000), fit.to_arviz(1000)
-    theirs = arviz.loo(exported, pointwise=True, reff=1.0)
+    # blackjax rounds the tail's length down to 94, and ArviZ up. This reff gives it the same tail.
+    theirs = arviz.loo(exported, pointwise=True, reff=1.02)
     old = hasattr(theirs, "elpd_loo")
     assert ours.elpd == pytest.approx(theirs.elpd_loo if old else theirs.elpd, abs=0.5)
     assert ours.standard_error == pytest.approx(theirs.se, rel=0.01)
-    np.testing.assert_allclose(ours.pareto_k.values.ravel(), theirs.pareto_k, atol=0.1)
+    np.testing.assert_allclose(ours.pareto_k.values.ravel(), theirs.pareto_k, atol=0.01)
     table = arviz.compare({"more": exported, "fewer": fit.to_arviz(400)})
     assert set(table.index) == {"more", "fewer"}
     plt.switch_backend("agg")
