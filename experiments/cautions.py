@@ -89,16 +89,20 @@ def instant_part(folder: Path, code: str, model: str) -> pd.DataFrame:
     return pd.DataFrame(cases(country(folder, code), model)).assign(country=code, model=model)
 
 
-def latest_part(folder: Path, output: Path, code: str, model: str) -> pd.DataFrame:
-    """The cautions of a fit to the country's last years."""
+def latest_fit(folder: Path, output: Path, code: str, model: str) -> jaxlc.Fit:
+    """A fit to the country's last years. A Bayesian one has short chains, and is kept."""
     data = country(folder, code)
     first, last = int(data.years[-LATEST]), int(data.years[-1])
     fit = partial(jaxlc.fit, data.select(years=(first, last)), model, progress=False)
     if model in INSTANT:
-        result = fit()
-    else:
-        key = [f"{code}-{model}-{first}-{last}"]
-        result = common.cached_fit(output, key, partial(fit, **SHORT_CHAINS))
+        return fit()
+    key = [f"{code}-{model}-{first}-{last}"]
+    return common.cached_fit(output, key, partial(fit, **SHORT_CHAINS))
+
+
+def latest_part(folder: Path, output: Path, code: str, model: str) -> pd.DataFrame:
+    """The cautions of `latest_fit`."""
+    result = latest_fit(folder, output, code, model)
     return pd.DataFrame([flags(result.forecast(1, draws=1))]).assign(country=code, model=model)
 
 

@@ -1,19 +1,17 @@
 """What is withheld 100 years ahead, and how smoothly the best estimate meets its closing curve.
 
-Each country is fitted on its last 45 years at ages 0-99.
+Each country is fitted on its last 45 years at ages 0-99, a Bayesian model with short chains.
 """
 
 import warnings
-from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import jaxlc
-from experiments import common
+from experiments import cautions, common
 
-HORIZON, YEARS, DRAWS = 100, 45, 200
+HORIZON, DRAWS = 100, 200
 
 
 def measure(fit: jaxlc.Fit) -> dict[str, float]:
@@ -40,12 +38,6 @@ def measure(fit: jaxlc.Fit) -> dict[str, float]:
     }
 
 
-def fitted(folder: Path, code: str, model: str) -> jaxlc.Fit:
-    data = common.read_country(folder, code)
-    recent = data.select(years=(int(data.years[-1]) - YEARS + 1, None))
-    return jaxlc.fit(recent, model, progress=False)
-
-
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--models", nargs="+", default=["poisson-lc", "dynamic"])
@@ -56,8 +48,7 @@ def main() -> None:
     )
     rows = []
     for model, code in common.progress([(m, c) for m in args.models for c in countries], "fits"):
-        compute = partial(fitted, args.data, code, model)
-        fit = common.cached_fit(args.output / "long_horizon", (code, model), compute)
+        fit = cautions.latest_fit(args.data, args.output / "cautions", code, model)
         rows.append({"model": model, "country": code, **measure(fit)})
     print(common.markdown(pd.DataFrame(rows)))
 

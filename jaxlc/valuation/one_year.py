@@ -151,8 +151,8 @@ def _is_of(forecast: Forecast, fit: Fit) -> bool:
         for name in ("ages", "years", "deaths", "exposures")
     ):
         return False
-    both = forecast.projection.paths, fit.paths(1)
-    return all(np.allclose(*(each.expected(i, 1) for each in both)) for i in range(own.shape[0]))
+    theirs, ours = forecast.projection.paths, fit.paths(1)
+    return all(np.allclose(theirs.expected(i, 1), ours.expected(i, 1)) for i in range(own.shape[0]))
 
 
 def measure(
