@@ -42,6 +42,8 @@ class Records:
     from_rates: bool = False  # deaths that were worked out from rates
     wonder: bool = False  # looks like an export from CDC WONDER
     scale: float | None = None  # the N of rates "per N"
+    averaged: bool = False  # the mean of counts at the start and at the end of each year
+    multiplier: float = 1  # the unit that has been applied
 
     def keep(self, mask: np.ndarray) -> "Records":
         return self if mask.all() else replace(self, cells=self.cells[mask])

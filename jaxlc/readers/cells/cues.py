@@ -31,6 +31,16 @@ def exposure_type_in(name: str) -> str | None:
     return first or (found.pop() if len(found) == 1 else None)
 
 
+def end_of_year_in(name: str) -> str | None:
+    """The start or the end of the row's own year, in a name such as 'lives_end'."""
+    if mentions(name, "dates.other_year"):
+        return None
+    if kind := exposure_type_in(name):
+        return kind if kind in (START, END) else None
+    start, end = mentions(name, "dates.start"), mentions(name, "dates.end")
+    return None if start == end else START if start else END
+
+
 def exposure_type_in_title(title: str) -> str | None:
     """The same for running text, where "Central Region" or "Mid Wales" says nothing."""
     found = _types_in(_VAGUE.sub(" ", without_dates_of_issue(title)))

@@ -82,7 +82,11 @@ def _in_symbols(text: str) -> str:
 def _age_group(text: str) -> Group | None:
     if match := re.fullmatch(r"(\d+)(?:[.,]0+)?", text):
         return Group(int(match[1]), 1, bare=True)
-    if match := re.fullmatch(r"\[(\d+), ?(\d+|inf)\)|(\d+) ?-? ?< ?(\d+)", text):
+    if match := re.fullmatch(r"\[ ?(\d+) ?[,; ] ?\+?(?:inf|∞) ?[)\[\]]", text):
+        return Group(int(match[1]), inf)
+    if match := re.fullmatch(r"\[- ?inf, ?(\d+)\)", text):
+        return Group(0, int(match[1]))
+    if match := re.fullmatch(r"\[ ?(\d+) ?[-,; ] ?(\d+) ?[)\[]|(\d+) ?-? ?< ?(\d+)", text):
         first, end = (part for part in match.groups() if part)
         return Group(int(first), float(end) - int(first))
     if match := re.fullmatch(r"(\d+)(?: ?-+ ?| )(\d+)|\[(\d+), ?(\d+)\]", text):
@@ -193,6 +197,12 @@ def why_unreadable(cell: object, what: str) -> str:
         return (
             f"{text[:40]!r} is not a year from {limits.FIRST_YEAR} to {limits.LAST_YEAR}, "
             "or a period such as 1990-1994"
+        )
+    if match := re.fullmatch(r"[(\]](\d+) ?[,;] ?(\d+)\]", text):
+        low, high = int(match[1]), int(match[2])
+        return (
+            f"the age {text!r} is ambiguous: it begins at {low + 1} if whole ages were cut, and at "
+            f"{low} if exact ages were. R's cut(right = FALSE) writes [{low},{high}), which is read"
         )
     if isinstance(cell, datetime.date) or re.search(rf"\d-({months})|({months})-\d", text):
         return (

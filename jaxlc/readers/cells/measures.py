@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxlc.data.sexes import sex_of
-from jaxlc.readers.cells.cues import exposure_type_in
+from jaxlc.readers.cells.cues import end_of_year_in, exposure_type_in
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header, Rows, ValueColumn
 from jaxlc.readers.cells.numeric import is_number
 from jaxlc.readers.cells.vocabulary import (
@@ -72,6 +72,8 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
         return
     if len({column.parts for column in by_sex}) > 1 and not found:
         numeric = [i for i in numeric if not is_total(names[i])]  # "Total deaths" sums the sexes
+    ends = [] if EXPOSURE in found else _both_ends(header, numeric, found)
+    found |= {EXPOSURE: ends[0]} if ends else {}
     for measure in MEASURES:
         if measure in found or (measure == RATE and DEATHS in found):
             continue
@@ -86,6 +88,7 @@ def find_values(header: Header, numeric: list[int], named: dict[str, int], data:
         header.values = [ValueColumn(min(found.values()))]  # a lone "n" may count anything
     elif found:
         header.values = enough([ValueColumn(i, measure) for measure, i in found.items()])
+        header.values += [ValueColumn(i, EXPOSURE) for i in ends[1:]]
     elif by_sex:
         header.values = by_sex
     elif value := header.by_name("value", numeric) or (numeric if len(numeric) == 1 else []):
@@ -102,6 +105,23 @@ def _holds_codes(header: Header, position: int, data: Rows) -> bool:
         return cells[:1] in (["0"], ["1"]) and len(set(cells)) == len(cells)
     named = mentions(name, "columns.codes", "columns.age", "columns.birth")
     return key(name) in POPULATION_WORDS or (named and not sex_of(name, initials=False))
+
+
+def _both_ends(header: Header, numeric: list[int], found: dict[str, int]) -> list[int]:
+    """The counts at the start and at the end of the year, if no column is better."""
+    free = [i for i in numeric if i not in found.values()]
+    own = [i for i in free if header.by_name(EXPOSURE, [i])]
+    own += [i for i in free if i not in own and measure_of(header.names[i]) == EXPOSURE]
+    own = own or [  # "1 January" and "31 December", with no noun
+        i
+        for i in free
+        if exposure_type_in(header.heading(i)) in (START, END)
+        and not (measure_named(header.names[i]) or is_derived(header.names[i]))
+        and not is_amount(header.names[i])
+    ]
+    best = [own[i] for i in preferred([header.heading(i) for i in own], EXPOSURE)]
+    ends = {end_of_year_in(header.heading(i)): i for i in best}
+    return [ends[START], ends[END]] if len(best) == 2 and set(ends) == {START, END} else []
 
 
 def _column_of(header: Header, measure: str, free: list[int]) -> int | None:
@@ -147,7 +167,8 @@ def _by_sex(header: Header, numeric: list[int]) -> list[ValueColumn]:
         for i in sexes
     }
     twice = len({(measures[i], sex) for i, sex in sexes.items()}) < len(sexes)
-    if twice and len({(measures[i], sexes[i]) for i in sexes if not rest[i]}) > 1:
+    ends = {end_of_year_in(names[i]) for i in sexes if measures[i] == EXPOSURE} == {START, END}
+    if twice and not ends and len({(measures[i], sexes[i]) for i in sexes if not rest[i]}) > 1:
         sexes, twice = {i: sex for i, sex in sexes.items() if not rest[i]}, False  # "Married men"
     columns = [
         ValueColumn(i, measures[i], (rest[i], sex) if twice else (sex,)) for i, sex in sexes.items()

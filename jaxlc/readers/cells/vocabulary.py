@@ -151,6 +151,12 @@ def stated_unit(text: str) -> float | None:
     """1,000 for 'in thousands' or '(x 1 000)', and so on. 'Per thousand' is no unit."""
     per = "|".join(listed("units.per"))
     text = re.sub(rf"\b(?:{per}) \S+|(?:nearest|rounded to) \S+", " ", unaccented(text))
+    text = re.sub(r"[^\S\n]+", " ", text.replace("\u00d7", " x "))
+    text = re.sub(r"\b(?:1|one) in 10[\d ,.']*", " ", text)  # a sample
+    before = r"(?:[(\[,;:] ?(?:in|en|x)|(?<!\d )\bx|\bin(?= 100)) ?"
+    power = r"(10{1,6}|10{0,2}(?:[ ,.']000){1,2})(?:'?s)?(?![,.]\d)"
+    if match := re.search(before + power + _CLOSE, text, re.M):
+        return float(re.sub(r"\D", "", match[1]))
     thousand = r"1[ ,.']?000(?![ ,.']?\d)"
     large = _phrases("units.thousands", "units.millions").pattern
     opening = r"(?:^|[(\[:;] ?|, |\bin |\bx ?)"

@@ -8,6 +8,7 @@ from jaxlc.common.errors import DataError
 from jaxlc.data import limits
 from jaxlc.readers.cells.header import HEAD_ROWS, find_header_of
 from jaxlc.readers.cells.numeric import is_number
+from jaxlc.readers.cells.one_year import age_header
 from jaxlc.readers.files.table import IsHeader, Table, from_rows
 from jaxlc.readers.files.text import SEPARATORS, split_rows
 from jaxlc.readers.options import Options
@@ -51,5 +52,6 @@ def _find_separator(text: str, name: str, options: Options, is_header: IsHeader 
         split = sum(len(row) > 1 for row in rows)
         numbers = sum(any(map(is_number, row[1:4])) for row in rows)
         plainly = separator != " " and 4 * numbers > len(rows)
-        scores[separator] = (plainly, bool(header), split / 2 if separator == " " else split)
+        headed = header or (not is_header and age_header(rows, options.columns.get("age")))
+        scores[separator] = (plainly, bool(headed), split / 2 if separator == " " else split)
     return max(scores, key=lambda separator: scores[separator])

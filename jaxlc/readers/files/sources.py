@@ -16,6 +16,7 @@ from typing import Any
 
 from jaxlc.common.errors import DataError, listing, option
 from jaxlc.data import limits
+from jaxlc.readers.cells.one_year import series_name, years_in
 from jaxlc.readers.cells.vocabulary import DEATHS, EXPOSURE, RATE, measure_named
 
 _HMD_NAME = re.compile(
@@ -43,6 +44,7 @@ class Source:
     load: Callable[[], Any]  # gives bytes, or a DataFrame
     path: PurePath | None = None
     code: str | None = None  # of the country, in a folder or archive; a pair must share it
+    yearly: bool = False  # was taken from a folder as one year of a series
 
     @property
     def stem(self) -> str:
@@ -192,11 +194,30 @@ def _choose(files: list[Source], name: str, grid: str | None) -> list[Source]:
     )
     if len(deaths or rates) == len(exposures) == 1:
         return (deaths or rates) + exposures
+    if yearly := _yearly(tables):
+        return yearly
     held = listing(f.path.name for f in files if f.path) or "no files"
     raise DataError(
         f"{name}: found no Deaths_1x1.txt and Exposures_1x1.txt, nor one other pair of deaths and "
         f"exposures. It holds {held}. Name the files to read."
     )
+
+
+def _yearly(files: list[Source]) -> list[Source]:
+    """Files that are named for their years: one series, or one of deaths and one of exposures."""
+    series: dict[str, list[Source]] = {}
+    for file in files:
+        if not file.path or len(years_in(file.stem)) != 1:
+            return []
+        name = series_name(f"{file.path.parent.name} {file.stem}")
+        series.setdefault(name, []).append(replace(file, yearly=True))
+
+    def measure(name: str) -> str | None:
+        return measure_named(series[name][0].stem) or measure_named(name)
+
+    names = sorted(series, key=lambda name: measure(name) == EXPOSURE)
+    paired = list(map(measure, names)) in ([DEATHS, EXPOSURE], [RATE, EXPOSURE])
+    return [file for name in names for file in series[name]] if paired or len(names) == 1 else []
 
 
 def _hmd_pair(

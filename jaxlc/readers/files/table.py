@@ -28,6 +28,7 @@ class Table:
     assumed_encoding: bool = False
     title: str = ""  # what a format keeps apart from the cells
     decimal: str | None = None  # the mark, where the format fixes it
+    dated_by: str = ""  # what gave the year to a table that had none
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.unit} {line}"

@@ -2,14 +2,17 @@
 
 from jaxlc.common.errors import DataError
 from jaxlc.readers.cells.header import HEAD_ROWS, find_header_of
+from jaxlc.readers.cells.one_year import age_header, years_in
+from jaxlc.readers.cells.vocabulary import measure_named
 from jaxlc.readers.files import cubes, frames, r_objects, workbooks
+from jaxlc.readers.files.dating import dated
 from jaxlc.readers.files.delimited import from_text
 from jaxlc.readers.files.sources import Source
 from jaxlc.readers.files.table import IsHeader, Table, from_frame
 from jaxlc.readers.files.text import decode
 from jaxlc.readers.options import Options
 
-__all__ = ["Table", "load_tables"]
+__all__ = ["Table", "load_dated_tables", "load_tables"]
 
 
 def load_tables(source: Source, options: Options, is_header: IsHeader | None = None) -> list[Table]:
@@ -18,6 +21,37 @@ def load_tables(source: Source, options: Options, is_header: IsHeader | None = N
     Args:
         is_header: Tells the header row of a table that is not of deaths or exposures.
     """
+    return _with_headers(_all_tables(source, options, is_header), options, is_header)
+
+
+def load_dated_tables(source: Source, options: Options) -> list[Table]:
+    """The same for deaths and exposures, where a table of one year is given its year."""
+    tables = _all_tables(source, options, None)
+    if options.sheets or len(tables) == 1:
+        return [dated(table, source.stem, len(tables) == 1, options) for table in tables]
+    whole = [table for table in tables if _has_header(table, options, None)]
+    of_ages = [t for t in tables if age_header(t.rows, options.columns.get("age"))]
+    lone = [table for table in of_ages if not any(table is each for each in whole)]
+    several = [table for table in whole if not years_in(table.sheet)]
+    # Beside tables that have all that is needed, a table of ages is only a summary.
+    if several and (len(lone) < 2 or len(several) > 1 or not _is_half(several[0], options)):
+        return whole
+    new = {id(table): dated(table, source.stem, False, options) for table in lone}
+    if not any(table.dated_by for table in new.values()):
+        return _with_headers(tables, options, None)
+    # A year that cannot be read is kept, so that it is refused and not lost.
+    kept = {*new, *map(id, whole), *(id(t) for t in tables if years_in(t.sheet) and len(t.rows))}
+    return [new.get(id(table), table) for table in tables if id(table) in kept]
+
+
+def _is_half(table: Table, options: Options) -> bool:
+    """Whether a sheet is named for one measure, and holds no other."""
+    header = find_header_of(table.rows, options)
+    measures = {column.measure for column in header.values} if header else set()
+    return len(measures) == 1 and bool(measure_named(table.sheet))
+
+
+def _all_tables(source: Source, options: Options, is_header: IsHeader | None) -> list[Table]:
     content, name = source.load(), source.name
     if not isinstance(content, bytes):
         return [from_frame(content, name)]
@@ -41,6 +75,10 @@ def load_tables(source: Source, options: Options, is_header: IsHeader | None = N
             table.assumed_encoding = assumed
     if not tables:
         raise DataError(f"{name}: has no sheet with cells.")
+    return tables
+
+
+def _with_headers(tables: list[Table], options: Options, is_header: IsHeader | None) -> list[Table]:
     if options.sheets or len(tables) == 1:
         return tables
     found = [table for table in tables if _has_header(table, options, is_header)]

@@ -18,11 +18,12 @@ from jaxlc.readers.cells.dates import (
 )
 from jaxlc.readers.cells.measures import is_amount
 from jaxlc.readers.cells.vocabulary import key, mentions
-from jaxlc.readers.joining.parts import Part
+from jaxlc.readers.joining.part import Part
 from jaxlc.readers.options import END, INITIAL, MID, PERSON_YEARS, START, Options, advice
 from jaxlc.readers.records import Records
 
 BY_OPTION = "the option"
+BY_BOTH_ENDS = "its counts at the start and at the end of each year, which are averaged"
 
 # The labels that each kind of count may have, best first.
 _DAYS = {
@@ -42,6 +43,8 @@ def evidence(deaths: Records, exposures: Records, part: Part, options: Options) 
     """What the table of exposures says of itself. A file's name alone never converts a count."""
     if part.hmd_item:
         return Evidence(START if part.hmd_item == "population size" else PERSON_YEARS, "its title")
+    if exposures.averaged:
+        return Evidence(MID, BY_BOTH_ENDS)
     heading, file = exposures.heading, part.source.stem
     if kind := cues.exposure_type_in(heading):
         return Evidence(kind, "its heading")
@@ -103,7 +106,13 @@ def decide(
             f"{name}: {exposures.heading!r} is an amount of money. The models count lives, so "
             "intervals that rest on amounts are far too narrow."
         )
-    if asked and (overrule or not found.firm):
+    if exposures.averaged:
+        if asked and overrule and asked not in (MID, PERSON_YEARS):
+            notes.warn(
+                f"{name}: has counts at both ends of each year, so their mean is used, and not "
+                f"{asked}. To read one of them alone, name it with {option('exposure_column')}."
+            )
+    elif asked and (overrule or not found.firm):
         if found.firm and {found.kind, asked} - {MID, PERSON_YEARS} and found.kind != asked:
             notes.warn(
                 f"{name}: is read as {asked}, as asked, but {found.source} says {found.kind}."

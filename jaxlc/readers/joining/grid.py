@@ -54,7 +54,8 @@ def lay_out(records: list[Records], options: Options, notes: Notes) -> Grid:
         rows = np.flatnonzero(np.bincount(deaths.cells["population"]))
         pair = listing(dict.fromkeys([deaths.name, exposures.name]))
         died, lived = values.sum(axis=3, where=observed)[:, rows]
-        check_rates(died, lived, ages, [labels[row] for row in rows], pair, options, notes)
+        own = [labels[row] for row in rows]
+        check_rates(died, lived, ages, own, pair, exposures.multiplier, options, notes)
         if not deaths.from_rates:
             warn_of_fractions(deaths.cells["value"], pair, options, notes)
 

@@ -13,9 +13,11 @@ from jaxlc.readers.joining import exposure_types
 from jaxlc.readers.joining.dimensions import summed
 from jaxlc.readers.joining.exposure_types import Evidence
 from jaxlc.readers.joining.matching import matched
-from jaxlc.readers.joining.parts import Part, deaths_alone, read_parts
+from jaxlc.readers.joining.part import Part
+from jaxlc.readers.joining.parts import deaths_alone, read_parts
 from jaxlc.readers.joining.totals import reconciled
 from jaxlc.readers.joining.units import in_persons
+from jaxlc.readers.joining.yearly import by_year, note_lone_years
 from jaxlc.readers.layouts.relabelling import Relabelling
 from jaxlc.readers.options import Options, advice
 from jaxlc.readers.records import Records
@@ -35,6 +37,8 @@ def read_pairs(sources: Sequence[Source], options: Options, notes: Notes) -> lis
     for source in sources:
         died = deaths_alone(parts[-1]) if parts else 0.0
         parts += read_parts(source, labels, died, options, notes)
+    parts = by_year(parts, notes)
+    note_lone_years(parts, notes)
     _check_names(parts, options)
     if labels.unmet:
         unmet = listing(map(repr, labels.unmet.values()))

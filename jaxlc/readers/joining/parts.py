@@ -1,13 +1,15 @@
-"""Each table's records, with what its title, sheet and file say about them."""
+"""Read a source's tables, and what their titles, sheets and file say about them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from jaxlc.common.errors import DataError, Notes, listing, option
 from jaxlc.data.embedded import SIMULATED_NOTE
 from jaxlc.data.sexes import sex_of
+from jaxlc.readers.cells.one_year import years_in
 from jaxlc.readers.cells.vocabulary import (
     DEATHS,
     EXPOSURE,
@@ -20,12 +22,15 @@ from jaxlc.readers.cells.vocabulary import (
     without_measure,
 )
 from jaxlc.readers.files.sources import Source
-from jaxlc.readers.files.tables import Table, load_tables
+from jaxlc.readers.files.tables import Table, load_dated_tables
 from jaxlc.readers.joining.dimensions import stacked
+from jaxlc.readers.joining.part import Part
+from jaxlc.readers.joining.yearly import by_year
 from jaxlc.readers.layouts.extraction import Extract, extract
 from jaxlc.readers.layouts.relabelling import Relabelling
 from jaxlc.readers.options import Options
-from jaxlc.readers.records import Records
+
+_Sheet = TypeVar("_Sheet", Table, Part)
 
 _HMD_TITLE = re.compile(
     r"(?P<country>[^\n]*?)[, ]*\b(?P<item>deaths|exposures? to risk|death rates|population size)"
@@ -34,38 +39,18 @@ _HMD_TITLE = re.compile(
 )
 
 
-@dataclass
-class Part:
-    """The records of one table, and what its surroundings say about them."""
-
-    found: Extract
-    source: Source
-    sheet: str
-    measure: str | None  # of a table with one set of records, if anything says what they are
-    country: str  # from an HMD title
-    hmd_item: str
-    sex: str | None
-
-    @property
-    def records(self) -> list[Records]:
-        return self.found.records
-
-    @property
-    def name(self) -> str:
-        return self.records[0].name
-
-    @property
-    def about(self) -> str:
-        """All that the table says of itself, beyond its header."""
-        return "\n".join([self.found.title, *self.found.constants.values(), self.sheet]).strip()
-
-
 def read_parts(
     source: Source, labels: Relabelling, died: float, options: Options, notes: Notes
 ) -> list[Part]:
     """`died` counts the deaths in the table before, if that had no exposures."""
+    tables = load_dated_tables(source, options)
+    if any(t.dated_by for t in tables) or sum(bool(years_in(t.sheet)) for t in tables) > 1:
+        # The deaths of other years say nothing of these tables' decimal marks.
+        years = by_year([_part(t, source, labels, 0, options, notes) for t in tables], notes)
+        groups = _sheets_together(years, source, options)
+        return [own[0] if len(own) == 1 else _by_sex(own, source) for own in groups]
     parts = []
-    for sheets in _sheets_together(load_tables(source, options), source, options):
+    for sheets in _sheets_together(tables, source, options):
         own = [_part(table, source, labels, died, options, notes) for table in sheets]
         parts.append(own[0] if len(own) == 1 else _by_sex(own, source))
         died = deaths_alone(parts[-1])
@@ -77,24 +62,29 @@ def deaths_alone(part: Part) -> float:
     return float(np.nansum(part.records[0].cells["value"])) if alone else 0.0
 
 
-def _sheets_together(tables: list[Table], source: Source, options: Options) -> list[list[Table]]:
+def _sheets_together(tables: list[_Sheet], source: Source, options: Options) -> list[list[_Sheet]]:
     """The tables in order, deaths first. Those of one measure for different sexes go together."""
     if len(tables) == 1 or options.sheets:
         return [[table] for table in tables]
-    groups: dict[str | None, list[Table]] = {}
-    for table in sorted(tables, key=lambda table: measure_named(table.sheet) == EXPOSURE):
-        groups.setdefault(measure_named(table.sheet), []).append(table)
+    groups: dict[str | None, list[_Sheet]] = {}
+    for table in sorted(tables, key=lambda table: _measure_of(table) == EXPOSURE):
+        groups.setdefault(_measure_of(table), []).append(table)
     paired = len(groups) == 1 or list(groups) in ([DEATHS, EXPOSURE], [RATE, EXPOSURE])
     if paired and all(len(group) == 1 or _are_sexes(group) for group in groups.values()):
         return list(groups.values())
     raise DataError(
         f"{source.name}: several sheets or objects hold tables: "
-        f"{listing((table.sheet for table in tables), limit=20)}. "
+        f"{listing((table.sheet or table.name for table in tables), limit=20)}. "
         f"Pick with {option('sheet')}, deaths before their exposures."
     )
 
 
-def _are_sexes(tables: list[Table]) -> bool:
+def _measure_of(table: Table | Part) -> str | None:
+    alone = table.measure if isinstance(table, Part) and len(table.records) == 1 else None
+    return alone or measure_named(table.sheet)
+
+
+def _are_sexes(tables: list[_Sheet]) -> bool:
     names = [split_sex(table.sheet)[0] for table in tables]
     sexes = [sex_of(name) or ("total" if is_total(name) else "") for name in names]
     return sorted(sexes) in (["female", "male"], ["female", "male", "total"])
@@ -141,7 +131,25 @@ def _part(
         or _measure_in(hints, found)
     )
     country, item = (hmd["country"].strip(' ,"'), hmd["item"].lower()) if hmd else ("", "")
-    return Part(found, source, table.sheet, measure, country, item, sex)
+    year = _only_year(found, table, source)
+    return Part(found, source, table.sheet, measure, country, item, sex, year, table.dated_by)
+
+
+def _only_year(found: Extract, table: Table, source: Source) -> int | None:
+    """The year of a table that has just one, and is named or titled by it."""
+    named = years_in(table.sheet) | years_in(source.stem)
+    if named or table.dated_by:
+        year = int(found.records[0].cells["year"][0])
+        cells = [records.cells for records in found.records]
+        alone = all(((c["year"] == year) & (c["year_width"] == 1)).all() for c in cells)
+        if alone and (table.dated_by or year in named):
+            return year
+    if source.yearly:
+        raise DataError(
+            f"{table.name}: is named for one year, but holds others. Name the files to read, and "
+            "not their folder."
+        )
+    return None
 
 
 def _measure_in(hints: list[str], found: Extract) -> str | None:

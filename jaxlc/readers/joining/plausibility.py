@@ -11,11 +11,36 @@ from jaxlc.readers.options import Options, advice
 _TOO_FEW, _FEW = 1 / 200, 1 / 20
 _TOO_HIGH, _HIGH = 0.5, 0.25  # a year, at the ages from 1 to 69
 _ENOUGH = 50  # deaths, for chance to be no explanation
+_TYPICAL = 1.2  # times the usual rates: midway between the lowest today and those of 1900
+_UNIT_NAMES = {1e1: "tens", 1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}
 
 
 def usual_rates(ages: ArrayLike) -> np.ndarray:
     """Roughly the death rates of a rich country today: a yardstick, to within a factor of five."""
     return np.minimum(2e-4 + 2e-5 * np.exp(0.1 * np.asarray(ages)), 0.1)
+
+
+def times_usual(
+    deaths: np.ndarray, exposures: np.ndarray, starts: np.ndarray, widths: np.ndarray
+) -> float:
+    """The rates as a multiple of the usual ones, at the ages where countries differ least."""
+    closed = np.isfinite(widths)
+    middles = starts + np.where(closed, (widths - 1) / 2, 0)
+    expected = exposures * usual_rates(middles)
+    for ages in (closed & (starts >= 50) & (starts < 85), closed & (starts > 0), starts >= 0):
+        if deaths[ages].sum() > 0 and expected[ages].sum() > 0:
+            return float(deaths[ages].sum() / expected[ages].sum())
+    return 1.0
+
+
+def _unit_advice(deaths: np.ndarray, exposures: np.ndarray, ages: Axis, applied: float) -> str:
+    times = times_usual(deaths.sum(0), exposures.sum(0), ages.starts, ages.widths)
+    unit = applied * 10.0 ** max(np.round(np.log10(times / _TYPICAL)), 1)
+    name = _UNIT_NAMES.get(unit, f"units of {unit:,.12g}")
+    return (
+        f"The rates point to exposures in {name}. If the source bears that out, give "
+        f"{advice('exposure_unit', f'{unit:.12g}')}."
+    )
 
 
 def check_rates(
@@ -24,28 +49,29 @@ def check_rates(
     ages: Axis,
     populations: list[str],
     names: str,
+    applied: float,
     options: Options,
     notes: Notes,
 ) -> None:
     """Both arrays are by (population, age), over the cells that have both values.
 
     A unit that the user gave turns a refusal into a warning. Rates above 1 are real at the
-    oldest ages.
+    oldest ages. `applied` is the unit that the exposures have been multiplied by.
     """
     if exposures.any() and np.array_equal(deaths, exposures):
         raise DataError(f"{names}: the deaths and the exposures are the same numbers.")
-    in_thousands = f"If the exposures are in thousands, give {advice('exposure_unit', 1000)}."
+    in_units = _unit_advice(deaths, exposures, ages, applied)
     young = ages.starts < 100
     died, lived = deaths[:, young].sum(), exposures[:, young].sum()
     if died > lived:
         raise DataError(
             f"{names}: there are more deaths ({died:,.0f}) than person-years ({lived:,.0f}). "
-            f"{in_thousands} If the two are swapped, give the deaths first."
+            f"{in_units} If the two are swapped, give the deaths first."
         )
     young = (ages.starts > 0) & (ages.starts < 70)
     died, lived = deaths[:, young].sum(), exposures[:, young].sum()
     if died > _HIGH * lived:
-        fault = f"{names}: the death rate below age 70 is {died / lived:.2f} a year. {in_thousands}"
+        fault = f"{names}: the death rate below age 70 is {died / lived:.2f} a year. {in_units}"
         if died > _TOO_HIGH * lived and died > _ENOUGH and options.exposure_unit is None:
             raise DataError(f"{fault} If the rate is right, give {advice('exposure_unit', 1)}.")
         notes.warn(fault)

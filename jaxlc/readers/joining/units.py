@@ -15,9 +15,10 @@ from jaxlc.readers.cells.vocabulary import (
     measures_in,
     stated_unit,
 )
-from jaxlc.readers.joining.parts import Part
+from jaxlc.readers.joining.part import Part
+from jaxlc.readers.joining.plausibility import times_usual
 from jaxlc.readers.options import Options, advice
-from jaxlc.readers.records import Records
+from jaxlc.readers.records import Records, values_at
 
 # The columns of the UN's World Population Prospects, whose CSV files are all in thousands.
 _WPP_COLUMNS = {"locid", "varid", "agegrp"}
@@ -43,7 +44,7 @@ def in_persons(records: Records, part: Part, options: Options, notes: Notes) -> 
     name = "deaths" if records.measure == DEATHS else "exposures"
     say = notes.add if given[str(records.measure)] else notes.warn
     say(f"{records.name}: the {name} were multiplied by {unit:,.12g}, {source}.")
-    return replace(records, cells=cells)
+    return replace(records, cells=cells, multiplier=unit)
 
 
 def _in_years(records: Records, part: Part, notes: Notes) -> Records:
@@ -72,4 +73,16 @@ def _unit_in_title(records: Records, part: Part, overruled: bool) -> float | Non
     # "Deaths and population (thousands)" may speak of the population alone.
     if records.measure == DEATHS and sizes[DEATHS] > sizes.get(EXPOSURE, np.inf):
         return None
-    return stated_unit(lines[0])
+    unit = stated_unit(lines[0]) or 1
+    return None if records.measure == DEATHS and _are_persons(records, part, unit) else unit
+
+
+def _are_persons(deaths: Records, part: Part, unit: float) -> bool:
+    """Whether the deaths are whole, and give likelier rates if only the exposures have the unit."""
+    cells = deaths.cells
+    exposures = next(each for each in part.records if each.measure == EXPOSURE)
+    lived = values_at(exposures.cells, cells)
+    known = np.isfinite(lived + cells["value"])
+    cells, lived = cells[known], lived[known]
+    times = times_usual(cells["value"], lived, cells["age"], cells["age_width"])
+    return not (cells["value"] % 1).any() and times > 2 * unit**0.5

@@ -12,11 +12,12 @@ from jaxlc.readers.cells.header import find_header
 from jaxlc.readers.cells.headings import ROW_NUMBER, Header
 from jaxlc.readers.cells.labels import split_year
 from jaxlc.readers.cells.outline import unfold
-from jaxlc.readers.cells.vocabulary import MEASURES, is_total, key, rate_scale
+from jaxlc.readers.cells.vocabulary import EXPOSURE, MEASURES, is_total, key, rate_scale
 from jaxlc.readers.files.table import Table
 from jaxlc.readers.files.text import FALLBACK_ENCODING
 from jaxlc.readers.layouts import other_columns
 from jaxlc.readers.layouts.body import Body, read_body
+from jaxlc.readers.layouts.both_ends import average_ends, pair_ends
 from jaxlc.readers.layouts.groups import empty_cells, read_axes, within_years
 from jaxlc.readers.layouts.populations import find_populations, in_full, with_populations
 from jaxlc.readers.layouts.relabelling import Relabelling
@@ -80,6 +81,8 @@ def extract(
     constants = other_columns.constants(header, body, unused)
     wonder = _is_wonder(header, body)
 
+    ends = pair_ends(header, table.name)
+
     # Whatever was not asked for goes before any number is read.
     tiers = zip(*(column.parts for column in header.values), strict=True)
     written = [in_full(labels.in_populations(tier)) for tier in tiers]
@@ -130,6 +133,10 @@ def extract(
             f"If names such as {odd[0]!r} look wrong, give {option('encoding')}."
         )
     aside = ~placed & (cells["age"] >= NOT_STATED) & (cells["year"] >= NOT_STATED)
+    if ends:
+        average_ends(cells, ends, table.name, notes)
+        closing = [second for _, second in ends]
+        placed[closing] = aside[closing] = False
     records = []
     for measure in (*MEASURES, None):
         own = np.array([column.measure == measure for column in header.values])[:, None]
@@ -143,6 +150,7 @@ def extract(
             part = replace(
                 base, measure=measure, cells=_picked(cells, own & placed), sums=cells[own & aside]
             )
+            part = replace(part, averaged=bool(ends) and measure == EXPOSURE)
             records.append(
                 replace(part, heading=heading, scale=rate_scale(heading) or rate_scale(title))
             )
@@ -182,7 +190,7 @@ def _header(table: Table, rows: Cells, unnamed: int, options: Options) -> Header
         remedy = (
             f"If it has such columns, name them with {option('age_column')} and "
             f"{option('year_column')}; one with no heading is 'column 2'. A table of one year "
-            "needs a column that gives the year."
+            "needs that year in its title, in its sheet's or file's name, or in a column."
         )
         if len(head[widest]) < 2:
             remedy = f"If a character separates its columns, give it with {option('separator')}."
