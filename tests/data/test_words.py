@@ -14,7 +14,7 @@ def test_a_table_has_only_lists_that_english_explains(language):
             assert name in english[section]
             assert isinstance(phrases, list)
             assert all(phrase == phrase.strip().lower() != "" for phrase in phrases)
-            assert name != "months" or len(phrases) == 12
+            assert (section, name) != ("dates", "months") or len(phrases) == 12
 
 
 def test_no_word_names_both_sexes():

@@ -3,7 +3,7 @@
 import jaxlc
 from jaxlc.models.dynamic import priors
 from jaxlc.models.dynamic.form import Form
-from tests.support.pinned import FIXTURES, results
+from tests.support.pinned import FIXTURES
 
 
 def test_a_form_comes_back_from_its_file():
@@ -14,6 +14,10 @@ def test_a_form_comes_back_from_its_file():
 
 def test_an_old_files_own_options_reach_its_forecast():
     fit = jaxlc.load(FIXTURES / "format-1-dynamic.nc")
-    usual = results(fit)["log_rates"]
+
+    def yearly_change():
+        return fit.forecast(20, draws=50).log_rates.diff("year").std()
+
+    usual = yearly_change()
     fit.settings.options["shock_probabilities"] = [0.5, 0.0]
-    assert results(fit)["log_rates"].std() > 1.02 * usual.std()
+    assert yearly_change() > 2 * usual
