@@ -131,7 +131,7 @@ def sample(
             raise
         if file is not None:
             checkpoint.write(file, name, place)
-    return run
+    return _judged(sampler, place) if run.diagnostics.keys() <= set(suspects) else run
 
 
 def sample_alike(samplers: list[Callable[..., Run]]) -> list[Run]:
@@ -223,14 +223,14 @@ def _updated(chain: Any, moved: dict[int, Any]) -> Any:
 
 
 def _judged(sampler: Sampler, place: Place, suspects: Sequence[str] = ()) -> Run:
-    """If one of `suspects` fails again the run will go on, so the rest are not diagnosed."""
+    """If one of `suspects` fails again the run is likely to go on, so the rest can wait."""
     stored = {name: values[:, : place.draws] for name, values in place.kept[0].items()}
     posterior = sampler.report(stored, place.problem)
     names = [name for name, each in posterior.items() if each.dtype.kind == "f"]
     found = {}
     for name in suspects:
         found[name] = diagnose(posterior[name], map_cores)
-        if not found[name].converged and place.thin < MAX_THIN:
+        if not found[name].converged:
             return Run(posterior, stored, found, place)
     found = {name: found.get(name) or diagnose(posterior[name], map_cores) for name in names}
     return Run(posterior, stored, found, place)

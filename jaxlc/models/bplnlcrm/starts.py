@@ -17,8 +17,6 @@ from jaxlc.models.bplnlcrm.sampler.warmup import Chain, untuned
 from jaxlc.models.bplnlcrm.state import surface
 from jaxlc.models.shared.poisson_standin import weights
 
-_FIRST, _MORE, _AGREEING = 16, 8, 6
-"""Climbs at first, and then at a time, until this many have ended near the best."""
 _NEAR = 7.0
 """Climbs whose log mass is further below the best are dropped."""
 _APART = 50.0
@@ -43,27 +41,19 @@ def climb(key: Array, problem: Problem) -> tuple[Chain, Array]:
     return untuned(mode.state, problem), mode.log_mass
 
 
-def keys(seed: int, stream: int, first: int = 0) -> NDArray[np.uint32]:
-    """Keys for a batch of climbs, and enough more to give every device the same number."""
+def keys(seed: int, stream: int) -> NDArray[np.uint32]:
+    """A key for each climb, and enough more to give every device the same number.
+
+    All are made even if the first ones agree: a heavier mode may draw only one start in six.
+    """
     devices = jax.device_count()
-    return key_data(seed, first + devices * -(-_MORE // devices), stream)[first:]
-
-
-def _search(problem: Problem, seed: int, stream: int) -> tuple[Chain, NDArray]:
-    """Climb until enough agree on the heaviest mode. One that few starts reach takes them all."""
-    batches = []
-    for first in range(0, mode_search.STARTS, _MORE):
-        batch = map_chains(climb, (keys(seed, stream, first),), (problem,))
-        batches.append(jax.tree.map(itemgetter(slice(_MORE)), batch))
-        log_mass = np.concatenate([masses for _, masses in batches])
-        if len(log_mass) >= _FIRST and np.sum(log_mass > log_mass.max() - _NEAR) >= _AGREEING:
-            break
-    return jax.tree.map(lambda *each: np.concatenate(each), *batches)
+    return key_data(seed, devices * -(-mode_search.STARTS // devices), stream)
 
 
 def find_starts(problem: Problem, chains: int, seed: int, stream: int) -> tuple[Chain, list[Rival]]:
     """Each chain starts where a different climb to the heaviest mode ended."""
-    found, log_mass = _search(problem, seed, stream)
+    found, log_mass = map_chains(climb, (keys(seed, stream),), (problem,))
+    log_mass = log_mass[: mode_search.STARTS]
     if not np.isfinite(log_mass.max()):
         raise DataError(
             "The model cannot be fitted to these data: its density is not finite at any start. "

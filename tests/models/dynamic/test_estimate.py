@@ -112,15 +112,16 @@ def test_a_war_does_not_bend_the_forecast():
 
 
 def test_a_reference_informs_the_fit_and_stays_out_of_its_results(tmp_path):
-    """The reference runs on for three years, in which its rates fall by 0.3. So must the book's."""
+    """The reference runs on for three years. If its rates then fall faster, so must the book's."""
     first, last = DATA.years[[5, -4]]
     book = DATA.select(populations=DATA.populations[1], years=(first, last))
-    country = DATA.select(populations=DATA.populations[0])
-    fall = np.exp(-0.1 * np.maximum(DATA.years - last, 0))
-    labels = {"ages": DATA.ages, "years": DATA.years, "populations": country.populations}
-    country = jaxlc.MortalityData(country.deaths * fall, country.exposures, **labels)
-    short_fit(book, reference=country).save(tmp_path / "fit.nc")
 
+    def beside(yearly_fall):
+        fall = np.exp(-yearly_fall * np.maximum(DATA.years - last, 0))
+        country = with_deaths(DATA.deaths * fall).select(populations=DATA.populations[0])
+        return short_fit(book, reference=country)
+
+    beside(0.02).save(tmp_path / "fit.nc")
     fit = jaxlc.load(tmp_path / "fit.nc")
     assert fit.posterior["population"].values.tolist() == list(book.populations)
     assert fit.posterior["year"].values.tolist() == book.years.tolist()
@@ -129,7 +130,7 @@ def test_a_reference_informs_the_fit_and_stays_out_of_its_results(tmp_path):
     forecast = fit.forecast(6)
     assert forecast.log_rates.shape[1:] == (1, len(DATA.ages), 6)
     assert forecast.indices["kappa"].shape == (1000, 6)
-    change = forecast.log_rates.mean(("draw", "population", "age")) - observed[..., -1].mean()
-    assert -0.45 < change[2] < -0.2
+    change = forecast.log_rates - beside(0).forecast(6).log_rates
+    assert change.isel(year=2).mean() == pytest.approx(-0.06, abs=0.02)
     best = np.log(forecast.best_estimate().sel(age=DATA.ages[:-8]))
     assert abs(best - forecast.log_rates.mean("draw")).mean(("age", "population")).max() < 0.02
