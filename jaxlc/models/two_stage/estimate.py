@@ -162,16 +162,17 @@ def _label(
     terms: Sequence[Term], series: Sequence[Series], suffix: str, by_population: bool
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """One kind of factor as parameters, and as the arrays that forecast it."""
-    parameters = xr.Dataset(
-        {
-            f"beta{suffix}": (_ROW, [term.factor.beta for term in terms]),
-            f"kappa{suffix}": (("population", "year"), [term.factor.kappa for term in terms]),
-        }
-    )
+    variables: dict[str, tuple] = {
+        f"beta{suffix}": (_ROW, [term.factor.beta for term in terms]),
+        f"kappa{suffix}": (("population", "year"), [term.factor.kappa for term in terms]),
+    }
+    coords = {}
     for name in series[0].parameters:
         values = np.array([one.parameters[name] for one in series])
         lags = {f"{name}_lag": np.arange(1, values.shape[1] + 1)} if values.ndim > 1 else {}
-        parameters[name + suffix] = xr.DataArray(values, lags, ("population", *lags))
+        variables[name + suffix] = (("population", *lags), values)
+        coords |= lags
+    parameters = xr.Dataset(variables, coords)  # at once: each later entry costs as much again
     forms = store_forms(f"kappa{suffix}", [one.form for one in series], [t.years for t in terms])
     if by_population:
         return parameters, forms

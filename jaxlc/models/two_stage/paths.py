@@ -19,12 +19,12 @@ def store_forms(
     index: str, forms: Sequence[StateSpace], years: Sequence[NDArray[np.bool_]]
 ) -> xr.Dataset:
     """Each population's time series, and its last year with data, as `TwoStagePaths` reads them."""
-    stored = xr.Dataset()
+    stored: dict[str, tuple] = {}
     dims = ("population", f"{index}_state", f"{index}_state_2")
     for field, values in zip(StateSpace._fields, zip(*forms, strict=True), strict=True):
         stored[f"{index}_{field}"] = (dims[: values[0].ndim + 1], np.array(values))
     stored[f"{index}_years_since_data"] = ("population", [seen[::-1].argmax() for seen in years])
-    return stored
+    return xr.Dataset(stored)
 
 
 class TwoStagePaths:
