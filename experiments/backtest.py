@@ -110,7 +110,11 @@ def summarise(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_country(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each model's CRPS over the baseline's, by country, from its better jump-off overall."""
+    """Each model's CRPS over the baseline's, by country.
+
+    `dynamic` starts from its default, the fitted rates. Its peers get their better jump-off.
+    """
+    rows = rows[~rows["model"].str.startswith("dynamic") | (rows["jump_off"] == "fitted")]
     crps = jaxlc.mean_scores(rows, ["country", "model", "jump_off"]).loc["log_rate", "crps"]
     table = crps.unstack("country")
     table = table.loc[table.mean(axis=1).groupby("model").idxmin()] / table.loc[BASELINE]
