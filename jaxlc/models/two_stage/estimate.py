@@ -166,7 +166,7 @@ def _label(
         f"beta{suffix}": (_ROW, [term.factor.beta for term in terms]),
         f"kappa{suffix}": (("population", "year"), [term.factor.kappa for term in terms]),
     }
-    coords = {}
+    coords: dict[str, Any] = {}
     for name in series[0].parameters:
         values = np.array([one.parameters[name] for one in series])
         lags = {f"{name}_lag": np.arange(1, values.shape[1] + 1)} if values.ndim > 1 else {}

@@ -35,7 +35,7 @@ def times_usual(
 
 def _unit_advice(deaths: np.ndarray, exposures: np.ndarray, ages: Axis, applied: float) -> str:
     times = times_usual(deaths.sum(0), exposures.sum(0), ages.starts, ages.widths)
-    unit = applied * 10.0 ** max(np.round(np.log10(times / _TYPICAL)), 1)
+    unit = applied * 10.0 ** max(float(np.round(np.log10(times / _TYPICAL))), 1.0)
     name = _UNIT_NAMES.get(unit, f"units of {unit:,.12g}")
     return (
         f"The rates point to exposures in {name}. If the source bears that out, give "
