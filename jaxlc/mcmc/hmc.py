@@ -40,7 +40,7 @@ def transition(
     The proposal is split HMC (Shahbaba, Lan, Johnson and Neal, 2014) with a unit mass matrix, and
     it is accepted with probability min(1, exp(-change in energy)). `jitter` is (2, 2) standard
     normals, which vary the step and the length by up to a fifth. `paired` takes the steps two at a
-    time, which pays in thousands of dimensions; see `_paired_integrator`.
+    time; see `_paired_integrator`.
     """
     from blackjax.mcmc import hmc  # slow to import, and a cached program does without it
 
@@ -136,7 +136,8 @@ def _paired_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
     """Two half steps, whose three kicks have Simpson's weights (SBAB2 of Laskar and Robutel, 2001).
 
     For the same two gradients, it cancels the error that is of first order in the target's
-    departure from a standard normal. Those small errors add up over many dimensions.
+    departure from a standard normal. Those small errors add up over many dimensions. It gains
+    little where a few stiff coordinates set the step size.
     """
     half_step = _split_integrator(log_density, kinetic_energy)
 
