@@ -8,6 +8,8 @@ input by raising `DataError`, and prints CSV to `streams.csv_output()`.
 """
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -38,6 +40,8 @@ _COMMANDS = {
     "compare": "fit several models, and set their scores and results side by side",
     "download": "fetch Human Mortality Database files with your own account",
 }
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 _told: set[str] = set()
 
@@ -103,6 +107,9 @@ def _stop(status: int, message: str) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     _told.clear()
+    if argv is None:  # the process is ours, and collecting the libraries' objects takes it seconds
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     with forgiving_output(), sigterm_as_interrupt():
         try:
             status = _run(sys.argv[1:] if argv is None else argv)
