@@ -36,9 +36,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
-    # The first shares a loop among threads, at 60 microseconds a time. The second splits each sum
-    # into several kernels.
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_disable_hlo_passes": (
+        "cpu-parallel-task-assigner,"  # shares a loop among threads, at 60 microseconds a time
+        "tree_reduction_rewriter,"  # splits each sum into several kernels
+        "cse_barrier_expander"  # removes each `optimization_barrier` before it can stop a fusion
+    ),
 }
 """Each shortens compilation or a sweep. One that this version of XLA lacks is left out."""
 
@@ -128,36 +130,40 @@ def prepare(function: Callable, batched: tuple, shared: tuple, lockstep: bool = 
 
 
 def _build(function: Callable, mesh: Mesh | None, lockstep: bool, shapes: tuple) -> Program:
-    """Load a program from the disk, or else trace it now and compile it in the background."""
+    """Load a program from the disk, or else trace it now and compile it, in the background."""
     devices = jax.devices()[: 1 if mesh is None else mesh.size]
     shelf = program_cache.shelf(function, f"{lockstep} {jax.tree.flatten(shapes)}", devices)
-    if shelf and (kept := shelf.load()):
-        return _ready(*kept)
     # A program that came out of JAX's own cache is saved without its code, and then fails to run.
     # So one that is to be saved gets a name that JAX cannot have seen.
     name = f"jaxlc_{uuid4().hex}" if shelf else "jaxlc"
-    with jax.enable_x64(True), _collector_paused():
-        lowered = _vectorised(function, mesh, lockstep, name).lower(*shapes)
-    result = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info)
     options, threads = compiler_options(), _threads(os.getpid(), "compile")
-    if not shelf:
-        return Program(threads.submit(lowered.compile, options), result)
-    file = shelf.program_for(f"{options} {result} {lowered.as_text().replace(name, '')}")
-    if kept := shelf.load(file):
-        return _ready(*kept)
 
-    def compile_and_keep() -> Any:
+    @cache
+    def traced() -> tuple[Any, Any, str]:
+        """The lowered form, the result's shapes, and the name of the program's file."""
+        with jax.enable_x64(True), _collector_paused():
+            lowered = _vectorised(function, mesh, lockstep, name).lower(*shapes)
+        result = jax.tree.map(
+            lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), lowered.out_info
+        )
+        if not shelf:
+            return lowered, result, ""
+        text = f"{options} {result} {lowered.as_text().replace(name, '')}"
+        return lowered, result, shelf.program_for(text)
+
+    kept = shelf and (shelf.find() or shelf.find(traced()[2]))
+
+    def load_or_compile() -> Any:
+        if shelf and kept and (loaded := shelf.load(kept[0])):
+            return loaded
+        lowered, result, file = traced()
         compiled = lowered.compile(options)
-        shelf.save(file, compiled, result)
+        if shelf:
+            shelf.save(file, compiled, result)
         return compiled
 
-    return Program(threads.submit(compile_and_keep), result)
-
-
-def _ready(compiled: Any, shapes: Any) -> Program:
-    future = Future[Any]()
-    future.set_result(compiled)
-    return Program(future, shapes)
+    result = kept[1] if kept else traced()[1]
+    return Program(threads.submit(load_or_compile), result)
 
 
 def batch_of(count: int, shapes: Any) -> Any:
@@ -241,7 +247,7 @@ def compiler_options() -> dict[str, Any]:
 
 def _accepted(options: dict[str, Any]) -> bool:
     try:
-        jax.jit(lambda: None).lower().compile(options)
+        jax.jit(jax.lax.optimization_barrier).lower(np.float32(0)).compile(options)
     except jax.errors.JaxRuntimeError:
         return False
     return True

@@ -88,18 +88,26 @@ class Shelf(NamedTuple):
         """The name of the file that holds, or will hold, the program with this text."""
         return fingerprint(self.setting, lowered_form) + _PROGRAM
 
-    def load(self, program: str | None = None) -> tuple[Any, Any] | None:
-        """The compiled program and its result's shapes, or None if it has to be built.
+    def find(self, program: str | None = None) -> tuple[Any, Any] | None:
+        """The serialised program and its result's shapes, or None if it has to be built.
 
         By default it is the one that the label names. One that is found by name gets the label.
         """
         try:
-            (code, inputs, outputs), shapes = _read(
-                self.label.with_name(program or _read(self.label))
-            )
+            serialised, shapes = _read(self.label.with_name(program or _read(self.label)))
+        except Exception:
+            return None
+        if program is not None:
+            _write(self.label, program)
+        return serialised, shapes
+
+    def load(self, serialised: Any) -> Any | None:
+        """The program that `find` gave, ready to run, or None if XLA refuses it."""
+        try:
             _load_lapack()
+            code, inputs, outputs = serialised
             with jax.enable_x64(True):
-                compiled = serialize_executable.deserialize_and_load(
+                return serialize_executable.deserialize_and_load(
                     code,
                     inputs,
                     outputs,
@@ -108,9 +116,6 @@ class Shelf(NamedTuple):
                 )
         except Exception:
             return None
-        if program is not None:
-            _write(self.label, program)
-        return compiled, shapes
 
     def save(self, program: str, compiled: Any, shapes: Any) -> None:
         """Keep a program, and drop those unused for longest until the folder is within its cap."""
