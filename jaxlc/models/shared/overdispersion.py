@@ -31,6 +31,7 @@ def refresh_nu(key: Array, means: Array, old: Array, sigma: Array, cells: CellEx
     are the dearest thing in one.
     """
     n, ages, steps = old.shape
+    old = jax.lax.optimization_barrier(old)
     width = -(-ages // _BANDS)
     normal_key, uniform_key = jax.random.split(key)
     drawn = named_normals(normal_key, z=(n, width, steps), band=UNIFORM, walks=UNIFORM)
@@ -43,10 +44,13 @@ def refresh_nu(key: Array, means: Array, old: Array, sigma: Array, cells: CellEx
     centre, deviation = variance * (g - tau * mean), jnp.sqrt(variance)
     z = (nu - centre) / deviation
     walks = uniform(drawn.walks) < jnp.where(tau < THIN, *_WALK_CHANCE)
-    proposed = jnp.where(walks, z + _CELL_STEP * drawn.z, drawn.z)
+    walks, fresh = jax.lax.optimization_barrier((walks.astype(float), drawn.z))
+    proposed = fresh + walks * (z + (_CELL_STEP - 1) * fresh)
     new = centre + deviation * proposed
     log_odds = log_ratio(mean + nu, mean + new, h, tau) + walks * 0.5 * (z**2 - proposed**2)
-    accepted = jax.random.uniform(uniform_key, z.shape, float) < jnp.exp(log_odds)
+    chance = jax.random.uniform(uniform_key, z.shape, float)
+    chance, log_odds, new = jax.lax.optimization_barrier((chance, log_odds, new))
+    accepted = chance < jnp.exp(log_odds)
     band = jax.lax.optimization_barrier(jnp.where(accepted, new, nu))
     return jax.lax.dynamic_update_slice_in_dim(old, band, first, 1)
 

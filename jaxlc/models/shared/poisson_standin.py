@@ -61,7 +61,7 @@ def row_sums(terms: Array) -> Array:
     XLA would fuse a plain sum with the work on its terms, and then do them one at a time.
     """
     length = terms.shape[-1]
-    return (terms.reshape(-1, length) @ jnp.ones(length)).reshape(terms.shape[:-1])
+    return (terms.reshape(-1, length) @ jnp.ones(length, terms.dtype)).reshape(terms.shape[:-1])
 
 
 def log_ratio(old: Array, new: Array, centre: Array, tau: Array) -> Array:
