@@ -1,10 +1,10 @@
-"""One transition of blackjax's HMC, in coordinates where the target is near a standard normal."""
+"""Hamiltonian Monte Carlo, in coordinates where the target is near a standard normal."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -28,27 +28,18 @@ LONGEST_SHARED_STEP = _LENGTH / _SHARED_STEPS
 
 
 def transition(
-    key: Array,
-    jitter: Array,
-    position: Array,
-    log_density: Callable,
-    step_size: Array,
-    paired: bool = False,
+    key: Array, jitter: Array, position: Array, log_density: Callable, step_size: Array
 ) -> tuple[hmc.HMCState, hmc.HMCInfo]:
     """Move `position`, reversibly under `log_density`.
 
     The proposal is split HMC (Shahbaba, Lan, Johnson and Neal, 2014) with a unit mass matrix, and
     it is accepted with probability min(1, exp(-change in energy)). `jitter` is (2, 2) standard
-    normals, which vary the step and the length by up to a fifth. `paired` takes the steps two at a
-    time; see `_paired_integrator`.
+    normals, which vary the step and the length by up to a fifth.
     """
     from blackjax.mcmc import hmc  # slow to import, and a cached program does without it
 
-    step_size, length = jnp.array([step_size, _LENGTH]) * (0.8 + 0.4 * uniform(jitter))
-    stages = 1 + paired
-    step_size *= stages
-    steps = in_lockstep(jnp.clip(jnp.round(length / step_size), 1, _MAX_STEPS // stages))
-    kernel = hmc.build_kernel(_paired_integrator if paired else _split_integrator)
+    step_size, steps = _plan(jitter, step_size)
+    kernel = hmc.build_kernel(_split_integrator)
 
     def run(state: hmc.HMCState, plan: tuple[Array, Array]) -> tuple[hmc.HMCState, hmc.HMCInfo]:
         return kernel(key, state, log_density, plan[0], jnp.ones(position.size), plan[1])
@@ -56,8 +47,39 @@ def transition(
     # A first step of length zero stands in for `hmc.init`, so that one gradient is compiled.
     unknown = hmc.HMCState(position, jnp.array(-1e300), jnp.zeros_like(position))
     state, infos = jax.lax.scan(run, unknown, (jnp.array([0.0, step_size]), jnp.array([1, steps])))
-    info = jax.tree.map(itemgetter(1), infos)
-    return state, info._replace(num_integration_steps=stages * steps)
+    return state, jax.tree.map(itemgetter(1), infos)
+
+
+class Path(NamedTuple):
+    """A proposal of `guided`."""
+
+    end: Array
+    log_ratio: Array
+    """Of the momentum's densities, at the end over the start."""
+    steps: Array
+    force: Array
+    """At the first kick."""
+
+
+def guided(
+    position: Array, momentum: Array, jitter: Array, force: Callable, step_size: Array
+) -> Path:
+    """A proposal that needs only a rough gradient. The caller decides it on the exact density.
+
+    Each step turns half way along a standard normal's orbit, kicks with the rest of `force`, and
+    turns again (Casas, Sanz-Serna and Shaw, 2022). That keeps volume and is reversible for any
+    function of the position (Neal, 2011, section 5.5), and takes no gradient at either end.
+    """
+    size, steps = _plan(jitter, step_size)
+
+    def step(number: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        position, momentum = _turned(*carry[:2], jnp.where(number, size, size / 2))
+        pull = force(position)
+        return position, momentum + size * (pull + position), jnp.where(number, carry[2], pull)
+
+    end, left, first = jax.lax.fori_loop(0, steps, step, (position, momentum, position))
+    end, left = _turned(end, left, size / 2)
+    return Path(end, (momentum @ momentum - left @ left) / 2, steps, first)
 
 
 def trajectories(
@@ -103,6 +125,17 @@ def adapted(
     return jnp.clip(step_size * jnp.exp(gain * (acceptance - target)), 1e-3, 1.0)
 
 
+def _plan(jitter: Array, step_size: Array) -> tuple[Array, Array]:
+    """The size and the number of one trajectory's steps."""
+    size, length = jnp.array([step_size, _LENGTH]) * (0.8 + 0.4 * uniform(jitter))
+    return size, in_lockstep(jnp.clip(jnp.round(length / size), 1, _MAX_STEPS))
+
+
+def _turned(position: Array, momentum: Array, angle: Array) -> tuple[Array, Array]:
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    return cos * position + sin * momentum, cos * momentum - sin * position
+
+
 def _split_step(
     position: Array, momentum: Array, gradient: Array, size: Array, evaluate: Callable
 ) -> tuple[Array, Array, Array, Any]:
@@ -111,9 +144,7 @@ def _split_step(
     Unlike the leapfrog, it makes no error in the many directions that really are standard normal.
     `evaluate` gives the gradient at the new position, and a value that is handed on.
     """
-    momentum += size / 2 * (gradient + position)
-    cos, sin = jnp.cos(size), jnp.sin(size)
-    position, momentum = cos * position + sin * momentum, cos * momentum - sin * position
+    position, momentum = _turned(position, momentum + size / 2 * (gradient + position), size)
     gradient, value = evaluate(position)
     return position, momentum + size / 2 * (gradient + position), gradient, value
 
@@ -128,28 +159,5 @@ def _split_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
         )
         value = jnp.where(jnp.isfinite(value), value, -jnp.inf)
         return state._make((position, momentum, value, gradient))
-
-    return step
-
-
-def _paired_integrator(log_density: Callable, kinetic_energy: Any) -> Callable:
-    """Two half steps, whose three kicks have Simpson's weights (SBAB2 of Laskar and Robutel, 2001).
-
-    For the same two gradients, it cancels the error that is of first order in the target's
-    departure from a standard normal. Those small errors add up over many dimensions. It gains
-    little where a few stiff coordinates set the step size.
-    """
-    half_step = _split_integrator(log_density, kinetic_energy)
-
-    def step(state: IntegratorState, size: Array) -> IntegratorState:
-        def kicked(state: IntegratorState, weight: Array) -> IntegratorState:
-            force = state.logdensity_grad + state.position
-            return state._replace(momentum=state.momentum + weight * size * force)
-
-        def stage(number: Array, state: IntegratorState) -> IntegratorState:
-            extra = (2 * number - 1) / 12  # turns kicks of 1/4 and 1/4 into 1/6 and 1/3, or back
-            return kicked(half_step(kicked(state, extra), size / 2), -extra)
-
-        return jax.lax.fori_loop(0, 1 + (size != 0), stage, state)
 
     return step

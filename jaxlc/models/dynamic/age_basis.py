@@ -17,6 +17,8 @@ COHORT_BEND = 0.6
 COHORT_REACH = 30.0
 """Years of age over which the correlation of that logarithm falls to 0.6."""
 
+_TURNS, _WIDEST_TURN, _DAMPING = 30, 0.3, 0.02
+
 
 def middles(ages: NDArray, widths: NDArray) -> Floats:
     """The middle single age of each group. An open group counts as ten years wide."""
@@ -65,6 +67,28 @@ def age_basis(age: Floats) -> Floats:
     weight = loading(age)
     shapes = np.cos(np.outer(position, frequency)) * np.sqrt(spectrum)
     return weight[:, None] * np.column_stack([np.ones_like(age), shapes])
+
+
+def told_apart(shapes: Floats, precision: Floats) -> Floats:
+    """The shapes, turned so that the data inform each nearly apart in every year.
+
+    Their prior is the same after any rotation, so this changes only the sampler's speed. Childhood
+    loses most of its deaths over the years, and so needs shapes of its own. The rotation is to the
+    common principal components (Flury, 1984), by damped Newton steps on all pairs at once.
+
+    Args:
+        precision: Of each cell by (age, year), in units of the shapes' prior.
+    """
+    identity = rotation = np.eye(shapes.shape[1])
+    yearly = identity + (shapes.T * precision.T[:, None]) @ shapes
+    for _ in range(_TURNS if len(identity) > 1 else 0):
+        own = np.diagonal(yearly, 0, 1, 2)[:, None]
+        slope, ratio = np.mean(yearly / own, 0), np.mean(own / own.swapaxes(1, 2), 0)
+        angles = (slope.T - slope) / (ratio + ratio.T - 2 + _DAMPING)
+        angles /= max(np.abs(angles).max() / _WIDEST_TURN, 1)
+        turn = np.linalg.solve(identity - angles / 2, identity + angles / 2)
+        yearly, rotation = turn.T @ yearly @ turn, rotation @ turn
+    return shapes @ rotation
 
 
 def curve_prior(age: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ basis that makes the lasting part's prior diagonal.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,8 +15,7 @@ from numpy.typing import NDArray
 
 from jaxlc.models.dynamic import age_basis, time_basis
 from jaxlc.models.dynamic.form import Process
-
-Numbers = Array | NDArray
+from jaxlc.models.dynamic.products import Numbers, column_sums, flipped, on_rows, unfused
 
 
 class Cohorts(NamedTuple):
@@ -71,14 +71,14 @@ def cohort_prior(
         spare=is_spare,
         usual_loading=age_basis.cohort_loading(grid.ages) * grid.closed,
         bends=age_basis.cohort_bends(grid.ages, age_weight),
-        projection=weighted / np.sum(weighted * patterns, 0),
+        projection=weighted @ np.linalg.pinv(patterns.T @ weighted, rtol=1e-12, hermitian=True),
     )
 
 
 def each_times(matrix: Numbers, vectors: Array) -> Array:
     """`matrix` times each row of `vectors`. XLA multiplies a few rows far faster one by one."""
     if len(vectors) > 4:
-        return vectors @ matrix.T
+        return on_rows(flipped(matrix), vectors)
     return jnp.stack([jnp.dot(matrix, vector) for vector in vectors])
 
 
@@ -87,18 +87,38 @@ def loading_of(bends: Array, prior: CohortPrior) -> Array:
     return prior.usual_loading * jnp.exp(prior.bends @ bends)
 
 
+@jax.custom_vjp
 def by_cell(effects: Numbers, loading: Numbers) -> Array:
-    """Effects by (..., C) as their share of the log rates, by (..., N, M).
+    """Effects by (..., C) as their share of the log rates, by (..., N, M)."""
+    return _diagonals(effects, len(loading)) * loading
 
-    Rows of length C + 1, cut from copies laid end to end, each start one cohort further on. That
-    needs no gather, whose transpose XLA runs slowly.
-    """
+
+def _diagonals(effects: Numbers, ages: int) -> Array:
+    """Rows of length C - 1, cut from copies laid end to end, each start one cohort later."""
     *front, count = effects.shape
-    ages = len(loading)
     years = count - ages + 1
-    copies = jnp.broadcast_to(effects[..., None, :], (*front, years + 1, count))
-    rows = copies.reshape(*front, -1)[..., : years * (count + 1)].reshape(*front, years, count + 1)
-    return rows[..., ages - 1 :: -1] * loading
+    copies = jnp.broadcast_to(unfused(effects[..., None, ::-1]), (*front, years, count))
+    rows = unfused(unfused(copies).reshape(*front, -1)[..., years - 1 : -1])
+    return rows.reshape(*front, years, count - 1)[..., :ages]
+
+
+def _by_cell_gradient(given: tuple[Array, Array], cells: Array) -> tuple[Array, Array]:
+    """The same steps backwards. XLA would fuse the automatic ones into one slow loop."""
+    (diagonals, loading), (*front, years, ages) = given, cells.shape
+    cells, ends = unfused(cells), [(0, 0)] * len(front)
+    rows = unfused(jnp.pad(unfused(cells * loading), [*ends, (0, 0), (0, years - 2)]))
+    copies = jnp.pad(rows.reshape(*front, -1), [*ends, (years - 1, 1)])
+    effects = column_sums(unfused(copies).reshape(*front, years, -1))[..., 0, ::-1]
+    return effects, column_sums((cells * diagonals).reshape(-1, ages))[0]
+
+
+by_cell.defvjp(
+    lambda effects, loading: (
+        by_cell(effects, loading),
+        (_diagonals(effects, len(loading)), loading),
+    ),
+    _by_cell_gradient,
+)
 
 
 def cohort_variance(scales: Array, prior: CohortPrior) -> Array:

@@ -15,6 +15,7 @@ from jaxlc.models.dynamic.problem import (
     lasting_variance,
     passing_law,
 )
+from jaxlc.models.dynamic.products import on_rows
 
 
 def log_prior(state: State, problem: Problem) -> Array:
@@ -54,7 +55,7 @@ def alpha_log_prior(alpha: Array, problem: Problem) -> Array:
     """The populations' curves lie around one that they share, which is integrated out."""
     shared, own = alpha.mean(0) - problem.curve_mean, alpha - alpha.mean(0)
     misfit = shared @ problem.curve_precision @ shared
-    return -0.5 * (misfit + jnp.vdot(own @ problem.alpha_precision, own))
+    return -0.5 * (misfit + jnp.vdot(on_rows(problem.alpha_precision, own), own))
 
 
 def _misfit(values: Array, variance: Array) -> Array:

@@ -1,5 +1,6 @@
 """The dynamic model, from labelled data to results."""
 
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 
 from jaxlc.common.errors import listing
 from jaxlc.data import MortalityData
+from jaxlc.mcmc import many_chains
 from jaxlc.mcmc.driver import blas, loop
 from jaxlc.mcmc.driver.devices import batch_of, map_chains, prepare
 from jaxlc.models.dynamic import format_1, time_basis
@@ -88,10 +90,10 @@ def observe(
 
 def _starts(sampler: loop.Sampler, problem: Problem, settings: Settings) -> warmup.Chain:
     """Each chain at the mode under its own random scales. Meanwhile the sweep compiles."""
-    count = settings.chains
-    each = [warmup.flat_start(stream(settings.seed, 0, i), problem) for i in range(count)]
+    count, starts = settings.chains, many_chains.start_of(settings.chains)[-1] + 1
+    each = [warmup.flat_start(stream(settings.seed, 0, i), problem) for i in range(starts)]
     states = jax.tree.map(lambda *leaves: np.stack(leaves), *each)
-    log_rates = np.broadcast_to(states.alpha[:, :, None], (count, *problem.deaths.shape))
+    log_rates = np.broadcast_to(states.alpha[:, :, None], (starts, *problem.deaths.shape))
     given = (states, log_rates), (problem, np.int64(warmup.CLIMBS))
 
     stretch = np.ones((count, each[0].scales.size + each[0].volatility.size))
@@ -103,7 +105,9 @@ def _starts(sampler: loop.Sampler, problem: Problem, settings: Settings) -> warm
     loop.compile_ahead(
         sampler, chains(*batch_of(count, prepare(warmup.tune, *given).shapes)), problem
     )
-    return chains(*map_chains(warmup.tune, *given))
+    return chains(
+        *jax.tree.map(itemgetter(np.arange(count) % starts), map_chains(warmup.tune, *given))
+    )
 
 
 def _retune(chains: warmup.Chain, records: Any, problem: Problem, finished: int) -> warmup.Chain:
@@ -120,6 +124,9 @@ def _retune(chains: warmup.Chain, records: Any, problem: Problem, finished: int)
             tuning = tuning._replace(
                 stretch=warmup.restretched(tuning.stretch, records[1]["gradient"])
             )
+        else:  # a few windows give one chain's step size too roughly
+            shared: Any = np.full_like(tuning.step_size, np.exp(np.log(tuning.step_size).mean()))
+            tuning = tuning._replace(step_size=shared)
     return warmup.Chain._make(
         (chains.state, tuning, np.full_like(chains.gain, warmup.GAINS[finished]))
     )

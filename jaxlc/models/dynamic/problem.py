@@ -9,13 +9,16 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxlc.models.dynamic import age_basis, cohort, population_basis, time_basis
-from jaxlc.models.dynamic.cohort import CohortPrior, Cohorts, Numbers
+from jaxlc.models.dynamic.cohort import CohortPrior, Cohorts
 from jaxlc.models.dynamic.form import Form
 from jaxlc.models.dynamic.priors import COHORT_SHARES, LONGEST_SHOCK, SHOCK_SCALES, DynamicPriors
+from jaxlc.models.dynamic.products import Numbers, flipped, on_columns, on_populations, on_rows
 from jaxlc.models.shared.inverse_gamma import InverseGamma
 
 _USUAL_SIGMA = 0.02
 """Overdispersion, which keeps the largest cells from taking all the weight."""
+_USUAL_SHAPE = 0.02
+"""Roughly how far a shape moves in a year or two."""
 
 
 class Table(NamedTuple):
@@ -109,6 +112,8 @@ def make_problem(
     )
     contrasts, age_weight = contrasts_of(table), _weights(table).sum(0)
     patterns = _orthogonal(age_basis.age_basis(table.ages), age_weight)
+    precision = _cell_weights(table).sum(0) * _USUAL_SHAPE**2
+    patterns[:, 1:] = age_basis.told_apart(patterns[:, 1:], precision)
     common, own = (
         time_basis.padded(time_basis.spectrum(process, years), spare)
         for process in (form.shape, form.population)
@@ -173,8 +178,13 @@ def log_of(probabilities: Sequence[float]) -> NDArray:
 
 def _weights(table: Table) -> NDArray:
     """Roughly the mean deaths, by (population, age)."""
+    return _cell_weights(table).mean(2) + 1e-3
+
+
+def _cell_weights(table: Table) -> NDArray:
+    """Roughly the precision of each cell's log rate."""
     deaths = np.where(np.isfinite(table.deaths) & (table.exposures > 0), table.deaths, 0.0)
-    return np.mean(deaths / (1 + _USUAL_SIGMA**2 * deaths), axis=2) + 1e-3
+    return deaths / (1 + _USUAL_SIGMA**2 * deaths)
 
 
 def _orthogonal(basis: NDArray, weight: NDArray) -> NDArray:
@@ -232,20 +242,13 @@ def cohort_cells(state: State, problem: Problem) -> Array | None:
 
 def surface(series: Array, cohorts: Array | None, problem: Problem) -> Array:
     """What series by (n, N, K) and `cohort_cells` add to the populations' log rates."""
-    cells = series @ problem.age_basis.T
-    return _mixed(problem.population_basis, cells if cohorts is None else cells + cohorts)
-
-
-def _mixed(matrix: Numbers, cells: Array) -> Array:
-    """matrix @ cells along the first axis. XLA fuses a short sum, which it cannot do with a dot."""
-    if len(matrix) > 4:
-        return jnp.tensordot(matrix, cells, 1)
-    return sum((matrix[:, p, None, None] * cells[p] for p in range(len(matrix))), jnp.zeros(()))
+    cells = on_rows(flipped(problem.age_basis), series)
+    return on_populations(problem.population_basis, cells if cohorts is None else cells + cohorts)
 
 
 def series_of(state: State, problem: Problem) -> Array:
     """Lasting plus passing, by (n, N, K)."""
-    return problem.time_basis @ state.lasting + state.passing
+    return on_columns(problem.time_basis, state.lasting) + state.passing
 
 
 def mean_log_rates(state: State, problem: Problem) -> Array:

@@ -17,7 +17,7 @@ from jaxlc.mcmc.driver.devices import compiler_options
 from jaxlc.models.dynamic import age_basis, priors
 from jaxlc.models.dynamic.cohort import Cohorts
 from jaxlc.models.dynamic.problem import State, make_problem, mean_log_rates
-from jaxlc.models.dynamic.sampler import coordinates, shocks, warmup
+from jaxlc.models.dynamic.sampler import cohort_coordinates, coordinates, shocks, warmup
 from jaxlc.models.dynamic.sampler.surface import CellDensity
 from jaxlc.models.dynamic.sampler.tuning import Tuning
 from tests.support.dynamic import run_process, small_table
@@ -131,7 +131,8 @@ def statistics(state, problem):
 
 
 def changes(key, kept, problem, start, states, deaths):
-    product, gain, split = coordinates._log_product, CellDensity.gain, coordinates.colour_cohorts
+    product, gain = coordinates._log_product, CellDensity.gain
+    cohort_jacobian = cohort_coordinates._Law.log_jacobian
 
     def one(inputs):
         key, state, deaths = inputs
@@ -148,14 +149,13 @@ def changes(key, kept, problem, start, states, deaths):
     def partial_gain(cell, change):
         return gain(cell._replace(quadratic=kept[1] * cell.quadratic), change)
 
-    def partial_split(*given):
-        cohorts, jacobian = split(*given)
-        return cohorts, kept[2] * jacobian
+    def partial_jacobian(law):
+        return kept[2] * cohort_jacobian(law)
 
     with (
         patch.object(coordinates, "_log_product", lambda values: kept[0] * product(values)),
         patch.object(CellDensity, "gain", partial_gain),
-        patch.object(coordinates, "colour_cohorts", partial_split),
+        patch.object(cohort_coordinates._Law, "log_jacobian", partial_jacobian),
     ):
         return jax.lax.map(one, (jax.random.split(key, len(deaths)), states, deaths))
 
@@ -173,9 +173,7 @@ def z_scores(*kept):
     batches = []
     for first in range(0, REPLICATES, BATCH):
         batch = jax.tree.map(itemgetter(slice(first, first + BATCH)), (states, deaths))
-        batches.append(
-            compiled()(jax.random.key(first), np.array(kept, float), problem, start, *batch)
-        )
+        batches.append(compiled()(jax.random.key(first), np.float32(kept), problem, start, *batch))
         found = np.concatenate(batches)
         assert (found != 0).mean(0).min() > 0.02, "a parameter hardly moved"
         yield np.abs(found.mean(0) / found.std(0) * len(found) ** 0.5).max()

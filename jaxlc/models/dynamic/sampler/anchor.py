@@ -16,6 +16,7 @@ from jaxlc.models.dynamic.problem import (
     mean_log_rates,
     passing_law,
 )
+from jaxlc.models.dynamic.products import flipped
 from jaxlc.models.dynamic.sampler.cohort_coordinates import CohortAnchor
 from jaxlc.models.dynamic.sampler.coordinates import (
     Anchor,
@@ -105,11 +106,11 @@ def cohort_anchor(
         now, weight, residual, inverse, pull, resistance, precision = given
         cells = jnp.concatenate([each, now * prior.bends.T[:, None]])
         patterns = cells @ prior.projection
-        rest, series = cells - patterns @ problem.age_basis.T, inverse @ patterns
+        rest, series = cells - patterns @ flipped(problem.age_basis), inverse @ patterns
         level = jnp.sum(weight * rest, 1, keepdims=True) / (weight.sum(0) + _LEAST_INFORMATION)
         direct = (jnp.sqrt(weight) * (rest - level)).reshape(len(rest), -1)
         through = (jnp.sqrt(resistance) * series).reshape(len(rest), -1)
-        curvature = direct @ direct.T + through @ through.T
+        curvature = direct @ flipped(direct) + through @ flipped(through)
         score = jnp.tensordot(rest, residual, 2) + jnp.tensordot(series, pull, 2)
 
         own, cross = curvature[:count, :count] + jnp.diag(precision), curvature[:count, count:]
@@ -187,11 +188,12 @@ def _correlation(state: State, seen: Array, problem: Problem) -> Correlation:
         weight, own, scale = seen[p, :, k], prior[p, -count:, k], size[p, -count:, k]
         centred = basis[p] - weight @ basis[p] / weight.sum()
         drift = (number == 0) * own * line / jnp.sqrt(1 + own @ line**2)
-        precision = centred.T * weight @ centred + jnp.diag(own) - jnp.outer(drift, drift)
+        precision = flipped(centred) * weight @ centred + jnp.diag(own) - jnp.outer(drift, drift)
         return _roots(precision / jnp.outer(scale, scale))
 
     found = jax.lax.map(one, jnp.arange(n * patterns))
-    return Correlation(*(jnp.moveaxis(x.reshape(n, patterns, count, count), 1, 3) for x in found))
+    root, inverse = (x.reshape(n, patterns, count, count).mT for x in found)
+    return Correlation((root, root.mT), inverse)
 
 
 def _roots(precision: Array) -> tuple[Array, Array]:

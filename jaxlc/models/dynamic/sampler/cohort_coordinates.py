@@ -32,6 +32,9 @@ class _Law(NamedTuple):
     lasting_share: Array
     lasting_deviation: Array
 
+    def log_jacobian(self) -> Array:
+        return jnp.log(self.deviation * self.lasting_deviation).sum()
+
 
 def colour_cohorts(
     position: Cohorts, scales: Array, anchor: CohortAnchor, prior: CohortPrior
@@ -41,19 +44,18 @@ def colour_cohorts(
     law = _law(bends, scales, anchor, prior)
     whole = law.centre + law.deviation * times(anchor.root, law.shift + position.effects[0])
     lasting = law.lasting_share * whole + law.lasting_deviation * position.effects[1]
-    jacobian = jnp.log(law.deviation * law.lasting_deviation).sum()
-    return Cohorts(jnp.stack([lasting, whole - lasting]), bends), jacobian
+    return Cohorts(jnp.stack([lasting, whole - lasting]), bends), law.log_jacobian()
 
 
 def whiten_cohorts(
     cohorts: Cohorts, scales: Array, anchor: CohortAnchor, prior: CohortPrior
-) -> Cohorts:
-    """The inverse of `colour_cohorts`."""
+) -> tuple[Cohorts, Array]:
+    """The inverse of `colour_cohorts`, and the log Jacobian that `colour_cohorts` has there."""
     law, whole = _law(cohorts.bends, scales, anchor, prior), cohorts.effects.sum(0)
     first = times(anchor.inverse, (whole - law.centre) / law.deviation) - law.shift
     second = (cohorts.effects[0] - law.lasting_share * whole) / law.lasting_deviation
     bends = jax.scipy.linalg.solve_triangular(anchor.bend_root, cohorts.bends - anchor.bends)
-    return Cohorts(jnp.stack([first, second]), bends)
+    return Cohorts(jnp.stack([first, second]), bends), law.log_jacobian()
 
 
 def times(matrices: Array, vectors: Array) -> Array:

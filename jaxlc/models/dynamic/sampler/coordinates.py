@@ -29,6 +29,7 @@ from jaxlc.models.dynamic.problem import (
     passing_law,
     surface,
 )
+from jaxlc.models.dynamic.products import column_sums, flipped, on_columns, on_rows, on_series
 from jaxlc.models.dynamic.sampler.cohort_coordinates import (
     CohortAnchor,
     colour_cohorts,
@@ -41,7 +42,7 @@ from jaxlc.models.dynamic.sampler.scale_coordinates import ScaleAnchor, colour_s
 class Correlation(NamedTuple):
     """Roots R of the correlations R R' among the last S values along axis 1, and their inverses."""
 
-    root: Array  # (n, S, S, K)
+    root: tuple[Array, Array]  # as `products.on_series` takes them
     inverse: Array
 
 
@@ -98,7 +99,7 @@ def colour(position: Position, state: State, anchor: Anchor, problem: Problem) -
     scales = colour_scales(position.scales, anchor.scales)
     volatility = _volatility_centre(scales, anchor, problem)
     volatility += anchor.volatility_deviation * position.volatility
-    state, jacobian = state._replace(scales=scales, volatility=volatility), jnp.zeros(())
+    state, jacobian = state._replace(scales=scales, volatility=volatility), jnp.asarray(0.0)
 
     if problem.cohorts is not None and anchor.cohort is not None and position.cohort is not None:
         own = by_contrast(scales, problem)[..., 2]
@@ -109,39 +110,36 @@ def colour(position: Position, state: State, anchor: Anchor, problem: Problem) -
     mimicked = mimicry(cohorts, problem)
     law = series_law(state, mimicked, anchor, problem)
     root = anchor.correlation.root
-    moved = law.lasting_deviation * _mixed(root, _lasting_shift(law, root) + position.lasting)
-    moved_series = problem.time_basis @ moved
+    moved = law.lasting_deviation * on_series(root, _lasting_shift(law, root) + position.lasting)
+    moved_series = on_columns(problem.time_basis, moved)
     noise = law.passing_deviation * position.passing
     noise += _level_part(noise, law.level_stretch - 1, law, anchor)
     passing = _passing_mean(moved_series, law, anchor) + noise
     lasting = anchor.apparent + moved - mimicked
-    moving = surface(problem.time_basis @ lasting + passing, cohorts, problem)
+    moving = surface(on_columns(problem.time_basis, lasting) + passing, cohorts, problem)
     alpha = anchor.alpha + times(anchor.alpha_root, position.alpha - _alpha_shift(moving, anchor))
-
-    parts = law.lasting_deviation, law.passing_deviation, law.level_stretch
-    jacobian += sum(_log_product(each) for each in parts)
     state = state._replace(alpha=alpha, lasting=lasting, passing=passing)
-    return Point(state, alpha[:, None] + moving, jacobian)
+    return Point(state, alpha[:, None] + moving, jacobian + _log_jacobian(law))
 
 
-def whiten(state: State, anchor: Anchor, problem: Problem) -> Position:
-    """The inverse of `colour`."""
+def whiten(state: State, anchor: Anchor, problem: Problem) -> tuple[Position, Point]:
+    """The inverse of `colour`, and what `colour` gives there."""
     volatility = state.volatility - _volatility_centre(state.scales, anchor, problem)
 
-    cohort = None
+    cohort, jacobian = None, jnp.asarray(0.0)
     if problem.cohorts is not None and anchor.cohort is not None and state.cohort is not None:
         own = by_contrast(state.scales, problem)[..., 2]
-        cohort = whiten_cohorts(state.cohort, own, anchor.cohort, problem.cohorts)
+        cohort, jacobian = whiten_cohorts(state.cohort, own, anchor.cohort, problem.cohorts)
 
     cohorts = cohort_cells(state, problem)
     mimicked = mimicry(cohorts, problem)
     law = series_law(state, mimicked, anchor, problem)
     moved = state.lasting + mimicked - anchor.apparent
-    lasting = _mixed(anchor.correlation.inverse, moved / law.lasting_deviation)
+    lasting = on_series((anchor.correlation.inverse,), moved / law.lasting_deviation)
     noise = state.passing - _passing_mean(problem.time_basis @ moved, law, anchor)
     noise += _level_part(noise, 1 / law.level_stretch - 1, law, anchor)
     moving = surface(problem.time_basis @ state.lasting + state.passing, cohorts, problem)
-    return Position(
+    position = Position(
         scales=whiten_scales(state.scales, anchor.scales),
         volatility=volatility / anchor.volatility_deviation,
         cohort=cohort,
@@ -149,13 +147,14 @@ def whiten(state: State, anchor: Anchor, problem: Problem) -> Position:
         passing=noise / law.passing_deviation,
         alpha=_solve(anchor.alpha_root, state.alpha - anchor.alpha) + _alpha_shift(moving, anchor),
     )
+    return position, Point(state, state.alpha[:, None] + moving, jacobian + _log_jacobian(law))
 
 
 def mimicry(cohorts: Array | None, problem: Problem) -> Array:
     """The lasting coefficients whose surface is nearest to that of `cohort_cells`."""
     if cohorts is None or problem.cohorts is None:
-        return jnp.zeros(())
-    return problem.time_inverse @ (cohorts @ problem.cohorts.projection)
+        return jnp.zeros((), problem.line.dtype)
+    return on_columns(problem.time_inverse, on_rows(problem.cohorts.projection, cohorts))
 
 
 def series_law(state: State, mimicked: Array, anchor: Anchor, problem: Problem) -> SeriesLaw:
@@ -169,7 +168,7 @@ def series_law(state: State, mimicked: Array, anchor: Anchor, problem: Problem) 
     prior = 1 / by_series(lasting_variance(state.scales, problem), problem)
     pull = prior_pull(anchor.apparent - mimicked, prior, problem)
     return SeriesLaw(
-        gradient=problem.time_basis.mT @ score - pull,
+        gradient=on_columns(flipped(problem.time_basis), score) - pull,
         lasting_deviation=jax.lax.rsqrt(prior + typical_information(total, problem)),
         prior_mean=mean,
         passing_deviation=jnp.sqrt(variance * shrink),
@@ -187,8 +186,13 @@ def prior_pull(lasting: Array, precision: Array, problem: Problem) -> Array:
     """The prior's precision times `lasting`. The common index is free to have a drift."""
     weighted = precision[0, :, 0] * problem.line
     drift = weighted @ lasting[0, :, 0] / (1 + weighted @ problem.line)
-    is_index = jnp.zeros((len(lasting), 1, lasting.shape[2])).at[0, 0, 0].set(1.0)
+    is_index = jnp.zeros_like(lasting[:, :1]).at[0, 0, 0].set(1.0)
     return precision * (lasting - is_index * (drift * problem.line)[:, None])
+
+
+def _log_jacobian(law: SeriesLaw) -> Array:
+    parts = law.lasting_deviation, law.passing_deviation, law.level_stretch
+    return jnp.stack([_log_product(each) for each in parts]).sum()
 
 
 def _volatility_centre(scales: Array, anchor: Anchor, problem: Problem) -> Array:
@@ -196,9 +200,9 @@ def _volatility_centre(scales: Array, anchor: Anchor, problem: Problem) -> Array
     return anchor.volatility - anchor.volatility_shear * rise
 
 
-def _lasting_shift(law: SeriesLaw, root: Array) -> Array:
+def _lasting_shift(law: SeriesLaw, root: tuple[Array, Array]) -> Array:
     """A Newton step from the anchor, standardised."""
-    return _mixed(root.swapaxes(1, 2), law.lasting_deviation * law.gradient)
+    return on_series(root[::-1], law.lasting_deviation * law.gradient)
 
 
 def _passing_mean(moved: Array, law: SeriesLaw, anchor: Anchor) -> Array:
@@ -217,16 +221,7 @@ def _level_part(noise: Array, factor: Array, law: SeriesLaw, anchor: Anchor) -> 
 
 def _alpha_shift(moving: Array, anchor: Anchor) -> Array:
     """How much of alpha the other terms of the log rates take over, standardised."""
-    return times(anchor.alpha_root.mT, jnp.sum(anchor.cell_precision * moving, 1))
-
-
-def _mixed(matrices: Array, values: Array) -> Array:
-    """Apply a `Correlation`'s matrices to the smoothest of values by (n, J, K)."""
-    rough = values.shape[1] - matrices.shape[1]
-    # The barriers keep XLA from fusing the sum with the slicing, which it would not vectorise.
-    smooth = jax.lax.optimization_barrier(values[:, rough:])
-    smooth = jax.lax.optimization_barrier(jnp.sum(matrices * smooth[:, None], 2))
-    return jnp.concatenate([values[:, :rough], smooth], 1)
+    return times(anchor.alpha_root.mT, column_sums(anchor.cell_precision * moving)[:, 0])
 
 
 def _solve(roots: Array, vectors: Array) -> Array:

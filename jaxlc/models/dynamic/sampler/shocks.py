@@ -11,6 +11,7 @@ from jaxlc.mcmc.sweep import Info
 from jaxlc.mcmc.variates import accepts, categorical, decided, normals
 from jaxlc.models.dynamic.density import alpha_log_prior, index_terms
 from jaxlc.models.dynamic.problem import Problem, State
+from jaxlc.models.dynamic.products import flipped
 from jaxlc.models.dynamic.sampler.tuning import Tuning
 
 _STEPS = 4
@@ -72,7 +73,7 @@ def update_shocks(key: Array, state: State, problem: Problem, _: Tuning) -> tupl
     def marginal_at(scales: Array, shocks: Array) -> Marginal:
         covariance = jnp.diag(scales[:2] ** 2 @ own + prior.spare) + jnp.outer(line, line)
         root = jnp.linalg.cholesky(
-            covariance + inverse * passing_variance(scales, shocks) @ inverse.T
+            covariance + inverse * passing_variance(scales, shocks) @ flipped(inverse)
         )
         whitener = jax.scipy.linalg.solve_triangular(root, inverse, lower=True)
         misfit = jnp.sum((whitener @ (total - shock_mean[shocks])) ** 2)
@@ -80,7 +81,10 @@ def update_shocks(key: Array, state: State, problem: Problem, _: Tuning) -> tupl
             ((jnp.log(scales) - problem.log_scale_mean[:, 0, 0]) / problem.log_scale_spread) ** 2
         )
         return Marginal(
-            scales, shocks, whitener.T @ whitener, -misfit / 2 - jnp.log(jnp.diag(root)).sum()
+            scales,
+            shocks,
+            flipped(whitener) @ whitener,
+            -misfit / 2 - jnp.log(jnp.diag(root)).sum(),
         )
 
     def step(old: Marginal, variates: tuple[Array, Array, Array]) -> tuple[Marginal, None]:

@@ -1,5 +1,6 @@
 """Move everything that makes up the mean log rates, all at once."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -9,23 +10,25 @@ from jax.flatten_util import ravel_pytree
 
 from jaxlc.mcmc import hmc
 from jaxlc.mcmc.sweep import Info
-from jaxlc.mcmc.variates import normals
+from jaxlc.mcmc.variates import UNIFORM, Tree, accepts, decided, normals
 from jaxlc.models.dynamic.density import log_prior
-from jaxlc.models.dynamic.problem import Problem, State, mean_log_rates
-from jaxlc.models.dynamic.sampler.coordinates import colour, whiten
+from jaxlc.models.dynamic.problem import Problem, State
+from jaxlc.models.dynamic.products import unfused
+from jaxlc.models.dynamic.sampler.coordinates import Anchor, Point, Position, colour, whiten
 from jaxlc.models.dynamic.sampler.tuning import Tuning
 from jaxlc.models.shared.poisson_standin import row_sums, weights
 
 
 class CellDensity(NamedTuple):
-    """Each cell's exact log density as its mean m moves by d, with its standardised noise z fixed.
+    """Each cell's exact log density at the mean centre + d, with its standardised noise z fixed.
 
-    Its log rate then moves by shrink d, and nu by (shrink - 1) d. Up to a constant, the Poisson
+    Its log rate moves by shrink d, and nu by (shrink - 1) d. Up to a constant, the Poisson
     likelihood and the normal prior of nu add up to
 
         linear d - quadratic d^2 - expected exp(shrink d).
     """
 
+    centre: Array
     shrink: Array
     linear: Array
     quadratic: Array
@@ -46,38 +49,64 @@ def update_surface(
     standardised `coordinates`: the cells' `CellDensity`, times the prior, times the Jacobian of
     `colour`. Holding z shifts nu by a multiple of the change in the mean, whose Jacobian is one.
 
-    Proposal: a trajectory of `hmc.transition`'s paired split integrator, from a fresh standard
-    normal momentum (Duane et al. 1987; Shahbaba et al. 2014).
+    Proposal: `hmc.guided` from a fresh standard normal momentum (Duane et al. 1987). The target's
+    gradient guides it in float32, at half the cost. Nothing in that gradient depends on the start.
 
-    Acceptance ratio: exp(H(start) - H(end)), where H is |momentum|^2 / 2 less the log target.
+    Acceptance ratio: exp(H(start) - H(end)), where H is |momentum|^2 / 2 less the log target, in
+    float64.
     """
-    key, jitter_key = jax.random.split(key)
-    anchor, before = tuning.anchor, mean_log_rates(state, problem)
-    start, unravel = ravel_pytree(whiten(state, anchor, problem))
-    adapted = len(tuning.stretch)
-    stretch = jnp.append(tuning.stretch, jnp.ones(len(start) - adapted))
-    cells = _cell_density(before, state, problem, tuning)
+    anchor = tuning.anchor
+    position, old = whiten(state, anchor, problem)
+    start, unravel = _flat(position)
+    stretch = jnp.append(tuning.stretch, jnp.ones(len(start) - len(tuning.stretch)))
+    cells = _cell_density(old, problem, tuning)
+    given = _single((cells, state, anchor, problem))
 
-    def log_density(position: Array) -> Array:
-        new, mean, jacobian = colour(unravel(stretch * position), state, anchor, problem)
-        return row_sums(cells.gain(mean - before)).sum() + log_prior(new, problem) + jacobian
+    def force(position: Array) -> Array:
+        gradient = jax.grad(_log_target_at)(_single(unravel(stretch * position)), *given)
+        return stretch * _flat(gradient)[0]
 
-    (jitter,) = normals(jitter_key, (2, 2))
-    moved, path = hmc.transition(
-        key, jitter, start / stretch, log_density, tuning.step_size, paired=True
-    )
-    new, mean, _ = colour(unravel(stretch * moved.position), state, anchor, problem)
-    info = {"hmc_acceptance": path.acceptance_rate, "leapfrog_steps": path.num_integration_steps}
-    info["gradient"] = moved.logdensity_grad[:adapted]
-    return new._replace(nu=state.nu + (cells.shrink - 1) * (mean - before)), info
+    momentum, jitter, decision = normals(key, start.shape, (2, *UNIFORM), UNIFORM)
+    path = hmc.guided(start / stretch, momentum, jitter, force, tuning.step_size)
+    new = colour(unravel(stretch * path.end), state, anchor, problem)
+    log_ratio = path.log_ratio + _log_target(new, cells, problem) - _log_target(old, cells, problem)
+    nu = state.nu + (cells.shrink - 1) * (new.mean_log_rates - old.mean_log_rates)
+    return decided(accepts(decision, log_ratio), new.state._replace(nu=nu), state), {
+        "hmc_acceptance": jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0))),
+        "leapfrog_steps": path.steps,
+        "gradient": path.force[: len(tuning.stretch)],
+    }
 
 
-def _cell_density(mean: Array, state: State, problem: Problem, tuning: Tuning) -> CellDensity:
-    shrink = weights(tuning.cells, state.sigma).shrink
-    nu_precision = (1 - shrink) / state.sigma[:, None, None] ** 2
+def _log_target(point: Point, cells: CellDensity, problem: Problem) -> Array:
+    likelihood = row_sums(cells.gain(point.mean_log_rates - cells.centre)).sum()
+    return likelihood + log_prior(point.state, problem) + point.log_jacobian
+
+
+def _log_target_at(
+    position: Position, cells: CellDensity, state: State, anchor: Anchor, problem: Problem
+) -> Array:
+    return _log_target(colour(position, state, anchor, problem), cells, problem)
+
+
+def _flat(position: Position) -> tuple[Array, Callable[[Array], Position]]:
+    parts = unfused([leaf.ravel() for leaf in jax.tree.leaves(position)])
+    return unfused(jnp.concatenate(parts)), ravel_pytree(position)[1]
+
+
+def _single(tree: Tree) -> Tree:
+    return jax.tree.map(lambda x: x.astype(jnp.float32) if x.dtype == float else x, tree)
+
+
+def _cell_density(point: Point, problem: Problem, tuning: Tuning) -> CellDensity:
+    sigma, centre = point.state.sigma, tuning.cells.h
+    shrink = weights(tuning.cells, sigma).shrink
+    nu = point.state.nu + (shrink - 1) * (centre - point.mean_log_rates)
+    nu_precision = (1 - shrink) / sigma[:, None, None] ** 2
     return CellDensity(
+        centre=centre,
         shrink=shrink,
-        linear=shrink * problem.deaths + nu_precision * state.nu,
+        linear=shrink * problem.deaths + nu_precision * nu,
         quadratic=nu_precision * (1 - shrink) / 2,
-        expected=problem.exposures * jnp.exp(mean + state.nu),
+        expected=problem.exposures * jnp.exp(centre + nu),
     )
