@@ -12,7 +12,7 @@ SOURCES = ("level", "slope", "passing")
 INDEX_STRUCTURES = ("AR(1) around a line", "random walk with drift", "moving drift")
 
 RHO = 0.9
-SHAPE = Process(1.0, RHO, moving=True, drift=1.0, wander=0.005, jump=9.0, earlier=4.0)
+SHAPE = Process(1.0, RHO, moving=True, drift=0.5, wander=0.005, jump=9.0, earlier=4.0)
 POPULATION = Process(0.97, RHO, moving=True, earlier=4.0)
 COHORT = Process(1.0, RHO, moving=True)
 INDEX = (
@@ -20,7 +20,7 @@ INDEX = (
     Process(0.8, RHO, moving=False),
     Process(0.9, RHO, moving=False),
     Process(1.0, RHO, moving=False),
-    Process(1.0, RHO, moving=True, wander=0.015, jump=16.0, earlier=4.0),
+    Process(1.0, RHO, moving=True, wander=0.005, jump=16.0, earlier=4.0),
 )
 """The candidates for the common index."""
 STRUCTURE_OF = np.array([0, 0, 0, 1, 2])
