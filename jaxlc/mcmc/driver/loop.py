@@ -83,6 +83,7 @@ def sample(
     file: Path | None,
     stream: int = 0,
     place: Place | None = None,
+    least: int = DRAWS,
 ) -> Run:
     """Warm up and draw. Unless `draws` was given, go on until converged.
 
@@ -93,6 +94,7 @@ def sample(
         file: The checkpoint.
         stream: Tells apart the runs of one fit.
         place: Where to go on from, for a run that had finished.
+        least: The draws a chain after which convergence is first judged.
     """
     count = _count(chains)
     name = fingerprint(
@@ -100,7 +102,7 @@ def sample(
     )
     if place is None:
         starts = jax.tree.map(itemgetter(many_chains.start_of(count)), chains)
-        place = Place(problem, starts, draws or _scaled(DRAWS, starts))
+        place = Place(problem, starts, draws or _scaled(least, starts))
         if file is not None and file.exists():
             place = checkpoint.read(file, name, place)
     usual, saved = draws or _scaled(DRAWS, chains), -np.inf

@@ -18,6 +18,7 @@ from jaxlc.models.bplnlcrm.paths import LeeCarterPaths
 from jaxlc.models.bplnlcrm.posterior import keep, labelled, report
 from jaxlc.models.bplnlcrm.problem import MODEL_PARTS, Problem, coded_time, padded_problem
 from jaxlc.models.bplnlcrm.sampler import warmup
+from jaxlc.models.bplnlcrm.sampler.schedule import is_large
 from jaxlc.models.bplnlcrm.sampler.warmup import Chain, Record
 from jaxlc.models.family import Estimate, Settings
 from jaxlc.models.priors import Priors
@@ -52,6 +53,7 @@ def estimate(
             draws=settings.draws,
             seed=settings.seed,
             progress=progress,
+            least=loop.DRAWS // (2 if is_large(*problem.deaths.shape) else 1),
         )
         samplers.append(partial(sample, file=file, stream=number))
     runs, notes, doubts = loop.sample_alike(samplers), list[str](), list[str]()

@@ -18,6 +18,7 @@ class Schedule(NamedTuple):
 
     funnel: ArrayLike = 1.0
     sigma: ArrayLike = 1.0
+    """This and the next may be given for each population."""
     nu: ArrayLike = 1.0
 
 

@@ -1,23 +1,21 @@
 """Warm-up: short windows of sweeps, with the tuning revised between them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc import hmc
-from jaxlc.mcmc.many_chains import in_lockstep
 from jaxlc.mcmc.sweep import Info, require_x64
 from jaxlc.models.bplnlcrm.problem import Problem
-from jaxlc.models.bplnlcrm.sampler.metric import Metric, blank_metric, build_metric
-from jaxlc.models.bplnlcrm.sampler.standin import StandIn, expand_at
-from jaxlc.models.bplnlcrm.sampler.sweep import UPDATES, sweep
-from jaxlc.models.bplnlcrm.sampler.tuning import Schedule, Tuning, Update
-from jaxlc.models.bplnlcrm.sampler.updates.funnel import update_funnel
-from jaxlc.models.bplnlcrm.sampler.updates.overdispersion import update_nu, update_sigma
+from jaxlc.models.bplnlcrm.sampler.metric import blank_metric, build_metric
+from jaxlc.models.bplnlcrm.sampler.schedule import due, plain_schedule, revised
+from jaxlc.models.bplnlcrm.sampler.standin import expand_at
+from jaxlc.models.bplnlcrm.sampler.sweep import sweep
+from jaxlc.models.bplnlcrm.sampler.tuning import Tuning
 from jaxlc.models.bplnlcrm.state import State, mean_log_rates
-from jaxlc.models.shared.poisson_standin import cell_mode, weights
+from jaxlc.models.shared.poisson_standin import cell_mode
 
 WINDOW = 25
 """Sweeps in a window."""
@@ -26,12 +24,6 @@ _REBUILT = 2
 """The metric is built afresh before this many windows after the first, and then only rescaled."""
 _GAINS = (0.5, 0.3, 0.3, 0.3, 0.1, 0.0)
 """How fast step sizes adapt in each window, and after the last."""
-_WELL_KNOWN = 400.0
-"""With this Fisher information, log sigma is near normal, and it and nu need only seldom move."""
-_HARDLY_KNOWN = 10.0
-"""With less, its posterior is skewed, and it gets two tries in each sweep."""
-_FUNNEL_SHARE = 0.5
-"""From this share of the prior in an index's precision on, the funnel's update runs every sweep."""
 _HMC_ACCEPTANCE = 0.92
 """Higher than usual, since a step of HMC is a small part of the cost of a sweep."""
 
@@ -53,9 +45,7 @@ class Chain(NamedTuple):
 def step(key: Array, chain: Chain, problem: Problem) -> tuple[Chain, Record]:
     """The updates that are due, and a Robbins-Monro step towards the best acceptance rates."""
     tuning = chain.tuning
-    rates = dict(zip((update_funnel, update_sigma, update_nu), tuning.schedule, strict=True))
-    updates = [_when_due(u, rates[u], chain.sweeps) if u in rates else u for u in UPDATES]
-    state, info = sweep(key, chain.state, problem, tuning, updates)
+    state, info = sweep(key, chain.state, problem, tuning, due(tuning.schedule, chain.sweeps))
     step_size = hmc.adapted(tuning.step_size, info["hmc_acceptance"], chain.gain, _HMC_ACCEPTANCE)
     refresh = tuning.beta_refresh * jnp.exp(chain.gain * (info["beta_accepted"] - 0.4))
     tuning = tuning._replace(step_size=step_size, beta_refresh=jnp.clip(refresh, 0.01, 1.0))
@@ -66,36 +56,12 @@ def step(key: Array, chain: Chain, problem: Problem) -> tuple[Chain, Record]:
     return Chain(state, tuning, chain.gain, chain.sweeps + 1), record
 
 
-def _when_due(update: Update, rate: Any, sweeps: Array) -> Update:
-    """The update at even intervals. Any order that ignores the state keeps the posterior."""
-    turns = in_lockstep(jnp.floor((sweeps + 1) * rate) - jnp.floor(sweeps * rate))
-
-    def repeated(key: Array, state: State, problem: Problem, tuning: Tuning) -> tuple[State, Info]:
-        def once(turn: Array, state: State) -> State:
-            return update(jax.random.fold_in(key, turn), state, problem, tuning)[0]
-
-        return jax.lax.fori_loop(0, turns, once, state), {}
-
-    return repeated
-
-
-def _schedule(state: State, standin: StandIn, metric: Metric) -> Schedule:
-    """How often each update earns its cost, around a typical state."""
-    noise_share = 1 - weights(standin.cells, state.sigma).shrink
-    sigma_information = 2 * jnp.sum(noise_share**2, (1, 2))
-    information = sigma_information.min()
-    prior_share = metric.prior_share().max()
-    otherwise = jnp.array([1.0 + (information < _HARDLY_KNOWN), 1.0])
-    sigma, nu = jnp.where(information > _WELL_KNOWN, jnp.array([1 / 2, 1 / 3]), otherwise)
-    return Schedule(jnp.clip((prior_share / _FUNNEL_SHARE) ** 3, 0, 1), sigma, nu)
-
-
 def untuned(state: State, problem: Problem) -> Chain:
     """A chain at `state`, ready for its first `retune`."""
     standin = expand_at(mean_log_rates(state) + state.nu, state, problem)
     one, metric = jnp.ones(()), blank_metric(*state.kappa.shape)
     own = jnp.full(len(state.alpha), 0.3, float)
-    tuning = Tuning(standin, metric, 0.3 * one, one, Schedule(one, one, one), own)
+    tuning = Tuning(standin, metric, 0.3 * one, one, plain_schedule(state), own)
     return Chain(state, tuning, jnp.zeros(()), jnp.zeros(()))
 
 
@@ -135,7 +101,7 @@ def retune(chain: Chain, window: tuple[State, Array], problem: Problem, finished
         ),
     )
     tuning = tuning._replace(
-        standin=standin, metric=metric, schedule=_schedule(state, standin, metric)
+        standin=standin, metric=metric, schedule=revised(tuning.schedule, state, standin, metric)
     )
     return chain._replace(tuning=tuning, gain=jnp.array(_GAINS)[finished])
 
