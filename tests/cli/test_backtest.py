@@ -49,6 +49,20 @@ def test_bad_input_gets_one_line(bad, capsys):
 
 
 @pytest.mark.slow
+def test_a_dask_scheduler_gives_the_same_table(capsys):
+    distributed = pytest.importorskip("distributed")
+    words = ["backtest", "in", *QUICK, "--origins", "2000,2005"]
+    assert main(words) == 0
+    serial = capsys.readouterr().out
+    with distributed.LocalCluster(
+        n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert main([*words, "--scheduler", cluster.scheduler_address]) == 0
+        assert cluster.scheduler.n_tasks == 2
+    assert capsys.readouterr().out == serial
+
+
+@pytest.mark.slow
 def test_workers_give_the_same_table_and_a_checkpoint_spares_the_fits(tmp_path, capsys):
     words = ["backtest", "in", *QUICK, "--origins", "2000,2005"]
     assert main(words) == 0
