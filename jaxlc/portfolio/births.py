@@ -10,19 +10,11 @@ import numpy as np
 from jaxlc.actuarial.cash_flows import Floats
 from jaxlc.common.errors import DataError, option
 from jaxlc.portfolio.sheet import Mask, Sheet, is_empty, text_of
+from jaxlc.readers.cells.dates import month_named
 
 DATE_ORDERS = ("day-first", "month-first")
 OLDEST = 125
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        """jan,feb fév,mar mär mrz,apr avr,may mai,jun juin,jul juil,aug aoû,sep,oct okt,nov,
-        dec dez déc""".split(","),
-        1,
-    )
-    for name in names.split()
-}
 _TIME = re.compile(r"[ t]\d\d?:\d\d.*")
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
@@ -78,7 +70,7 @@ def _split(cell: object) -> _Parts | None:
     if found := re.fullmatch(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
         return _Parts(int(found[4]), int(found[1]), int(found[3]), True, found[2] == ".")
     names = re.findall(r"[^\W\d_]{3,}", text)
-    months = {_MONTHS[name[:n]] for name in names for n in (3, 4) if name[:n] in _MONTHS}
+    months = {month for name in names if (month := month_named(name))}
     numbers = re.findall(r"\d+", text)
     if len(months) == 1 and len(numbers) == 2:
         day, year = (int(n) for n in (numbers[::-1] if len(numbers[0]) == 4 else numbers))

@@ -203,3 +203,18 @@ def test_a_curve_in_any_form(tmp_path):
 def test_bad_interest_is_refused(interest, cause):
     with pytest.raises(DataError, match=cause):
         read_interest(interest)
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        ("3 Mar 1950", "1950-03-03"),
+        ("3. Mrz. 1950", "1950-03-03"),
+        ("3 juill. 1950", "1950-07-03"),
+        ("3 de agosto de 1950", "1950-08-03"),
+        ("3. marraskuuta 1950", "1950-11-03"),
+    ],
+)
+def test_a_month_may_be_named_in_any_language_of_the_readers(read, written, plain):
+    first, second = read(f"sex,date of birth,amount\nF,{written},1\nF,{plain},1\n").age
+    assert first == second

@@ -49,6 +49,11 @@ class Dated(NamedTuple):
     rest: str  # the words around it
 
 
+def month_named(word: str) -> int | None:
+    """The month that a word in lower case names or abbreviates, in any language of the readers."""
+    return _months().get(unaccented(word))
+
+
 @cache
 def _months() -> dict[str, int]:
     """The months by name, and by the first letters of a name where those tell."""
@@ -56,8 +61,9 @@ def _months() -> dict[str, int]:
     for table in tables().values():
         for number, name in enumerate(table.get("dates", {}).get("months", ()), 1):
             name = unaccented(name)
-            for size in (3, 4, len(name)):
+            for size in range(3, len(name) + 1):
                 found.setdefault(name[:size], set()).add(number)
+    found |= {"mar": {3}, "mrz": {3}}  # Finnish November is never cut as short as the first
     return {name: numbers.pop() for name, numbers in found.items() if len(numbers) == 1}
 
 
@@ -70,7 +76,7 @@ def _days_by_word() -> dict[str, int]:
 def _day(fields: dict[str, str]) -> int | None:
     if "quarter" in fields:
         return QUARTER + int(fields["quarter"])
-    month = int(fields.get("month") or _months().get(unaccented(fields["name"]), 0))
+    month = int(fields.get("month") or month_named(fields["name"]) or 0)
     day = int(fields.get("day", 0))
     if "name" not in fields and (month > 12 or (month, day) == (1, 7)):  # 12/31 and 7/1
         month, day = day, month
