@@ -115,7 +115,7 @@ def by_country(rows: pd.DataFrame) -> pd.DataFrame:
     `dynamic` starts from its default, the fitted rates. Its peers get their better jump-off.
     """
     rows = rows[~rows["model"].str.startswith("dynamic") | (rows["jump_off"] == "fitted")]
-    crps = jaxlc.mean_scores(rows, ["country", "model", "jump_off"]).loc["log_rate", "crps"]
+    crps = jaxlc.mean_scores(rows, ["country", "model", "jump_off"]).loc["log_rate"]["crps"]
     table = crps.unstack("country")
     table = table.loc[table.mean(axis=1).groupby("model").idxmin()] / table.loc[BASELINE]
     return table.droplevel("jump_off").rename_axis("CRPS ratio")

@@ -60,13 +60,9 @@ def book(folder: Path, number: int, with_reference: bool) -> pd.DataFrame:
 
 def main(argv: Sequence[str] | None = None) -> None:
     args = common.parser(__doc__).parse_args(argv)
-    warnings.simplefilter(
-        "ignore"
-    )  # the books' chains are short, and Iceland's table says the rest
-    kept, names = (
-        partial(common.cached_table, args.output / "dynamic_reference"),
-        {False: "alone", True: "with the reference"},
-    )
+    warnings.simplefilter("ignore")  # the books' chains are short; Iceland's table says the rest
+    kept = partial(common.cached_table, args.output / "dynamic_reference")
+    names = {False: "alone", True: "with the reference"}
     rows = {n: kept(["Iceland", n], partial(iceland, args.data, used)) for used, n in names.items()}
     print(common.markdown(pd.concat(rows, names=["Iceland"]).droplevel(1), ".3f"), end="\n\n")
     rows = {
