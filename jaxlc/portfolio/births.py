@@ -70,7 +70,7 @@ def _split(cell: object) -> _Parts | None:
     if found := re.fullmatch(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
         return _Parts(int(found[4]), int(found[1]), int(found[3]), True, found[2] == ".")
     names = re.findall(r"[^\W\d_]{3,}", text)
-    months = {month for name in names if (month := month_named(name))}
+    months = {number for name in names if (number := month_named(name))}
     numbers = re.findall(r"\d+", text)
     if len(months) == 1 and len(numbers) == 2:
         day, year = (int(n) for n in (numbers[::-1] if len(numbers[0]) == 4 else numbers))
