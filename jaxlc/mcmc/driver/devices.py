@@ -136,7 +136,6 @@ def _build(function: Callable, mesh: Mesh | None, lockstep: bool, shapes: tuple)
     # A program that came out of JAX's own cache is saved without its code, and then fails to run.
     # So one that is to be saved gets a name that JAX cannot have seen.
     name = f"jaxlc_{uuid4().hex}" if shelf else "jaxlc"
-    options, threads = compiler_options(), _threads(os.getpid(), "compile")
 
     @cache
     def traced() -> tuple[Any, Any, str]:
@@ -148,7 +147,7 @@ def _build(function: Callable, mesh: Mesh | None, lockstep: bool, shapes: tuple)
         )
         if not shelf:
             return lowered, result, ""
-        text = f"{options} {result} {lowered.as_text().replace(name, '')}"
+        text = f"{compiler_options()} {result} {lowered.as_text().replace(name, '')}"
         return lowered, result, shelf.program_for(text)
 
     kept = shelf and (shelf.find() or shelf.find(traced()[2]))
@@ -157,13 +156,13 @@ def _build(function: Callable, mesh: Mesh | None, lockstep: bool, shapes: tuple)
         if shelf and kept and (loaded := shelf.load(kept[0])):
             return loaded
         lowered, result, file = traced()
-        compiled = lowered.compile(options)
+        compiled = lowered.compile(compiler_options())
         if shelf:
             shelf.save(file, compiled, result)
         return compiled
 
     result = kept[1] if kept else traced()[1]
-    return Program(threads.submit(load_or_compile), result)
+    return Program(_threads(os.getpid(), "compile").submit(load_or_compile), result)
 
 
 def batch_of(count: int, shapes: Any) -> Any:
