@@ -102,6 +102,11 @@ def _diagonals(effects: Numbers, ages: int) -> Array:
     return rows.reshape(*front, years, count - 1)[..., :ages]
 
 
+def _by_cell_forward(effects: Numbers, loading: Numbers) -> tuple[Array, tuple[Array, Numbers]]:
+    diagonals = _diagonals(effects, len(loading))
+    return diagonals * loading, (diagonals, loading)
+
+
 def _by_cell_gradient(given: tuple[Array, Array], cells: Array) -> tuple[Array, Array]:
     """The same steps backwards. XLA would fuse the automatic ones into one slow loop."""
     (diagonals, loading), (*front, years, ages) = given, cells.shape
@@ -112,13 +117,7 @@ def _by_cell_gradient(given: tuple[Array, Array], cells: Array) -> tuple[Array, 
     return effects, column_sums((cells * diagonals).reshape(-1, ages))[0]
 
 
-by_cell.defvjp(
-    lambda effects, loading: (
-        by_cell(effects, loading),
-        (_diagonals(effects, len(loading)), loading),
-    ),
-    _by_cell_gradient,
-)
+by_cell.defvjp(_by_cell_forward, _by_cell_gradient)
 
 
 def cohort_variance(scales: Array, prior: CohortPrior) -> Array:
