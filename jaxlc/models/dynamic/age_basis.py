@@ -1,4 +1,4 @@
-"""What the dynamic model assumes about age. None of it depends on the deaths."""
+"""What the dynamic model assumes about age. No assumption depends on the deaths."""
 
 import numpy as np
 from numpy.typing import NDArray
