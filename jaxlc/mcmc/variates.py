@@ -50,6 +50,11 @@ def accepts(pair: Array, log_ratio: Array) -> Array:
     return log_uniform(pair) < log_ratio
 
 
+def acceptance(log_ratio: Array) -> Array:
+    """The probability that `accepts` gives True."""
+    return jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0)))
+
+
 def decided(accepted: Array, new: Tree, old: Tree) -> Tree:
     """The pytree that a decision leaves."""
     return jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)

@@ -10,7 +10,7 @@ from jax.flatten_util import ravel_pytree
 
 from jaxlc.mcmc import hmc
 from jaxlc.mcmc.sweep import Info
-from jaxlc.mcmc.variates import UNIFORM, Tree, accepts, decided, normals
+from jaxlc.mcmc.variates import UNIFORM, Tree, acceptance, accepts, decided, normals
 from jaxlc.models.dynamic.density import log_prior
 from jaxlc.models.dynamic.problem import Problem, State
 from jaxlc.models.dynamic.products import unfused
@@ -72,7 +72,7 @@ def update_surface(
     log_ratio = path.log_ratio + _log_target(new, cells, problem) - _log_target(old, cells, problem)
     nu = state.nu + (cells.shrink - 1) * (new.mean_log_rates - old.mean_log_rates)
     return decided(accepts(decision, log_ratio), new.state._replace(nu=nu), state), {
-        "hmc_acceptance": jnp.nan_to_num(jnp.exp(jnp.minimum(log_ratio, 0.0))),
+        "hmc_acceptance": acceptance(log_ratio),
         "leapfrog_steps": path.steps,
         "gradient": path.force[: len(tuning.stretch)],
     }

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlc.mcmc import hmc
-from jaxlc.mcmc.variates import UNIFORM, accepts, named_normals
+from jaxlc.mcmc.variates import UNIFORM, acceptance, accepts, named_normals
 from jaxlc.models.bplnlcrm.index_prior import index_log_density
 from jaxlc.models.bplnlcrm.problem import Problem
 from jaxlc.models.bplnlcrm.sampler import age_system as ages
@@ -69,4 +69,4 @@ def move_own_indices(
         beta_pop=jnp.where(accepted[:, None], new.beta_pop, old.beta_pop),
         nu=old.nu + jnp.where(accepted[:, None, None], shift, 0.0),
     )
-    return state, jnp.nan_to_num(jnp.exp(jnp.minimum(log_odds, 0.0)))
+    return state, acceptance(log_odds)
